@@ -1,0 +1,151 @@
+"""Each band casts a graded vote, positive for ice. A missing band is NaN, and `ramp` makes its vote zero."""
+
+import math
+from typing import NamedTuple
+
+from goesr.algorithms.cloud_type import CLOUD_TYPE
+from goesr.algorithms.common import codes
+from goesr.algorithms.common.sunlight import overhead_sun_radiance, sunlight_seen
+from goesr.framework.arrays import Array
+from goesr.framework.atmosphere import columns as air
+from goesr.framework.atmosphere.clear_pixels import black_cloud_radiance
+from goesr.framework.atmosphere.columns import Column, Columns
+from goesr.framework.numerics.interpolation import clamp, ramp
+from goesr.framework.numerics.jit import inline, kernel
+from goesr.framework.numerics.planck import Planck, radiance_of
+from goesr.framework.plugin import Options
+from goesr.framework.segment import Segment
+
+_ICE_PHASE = codes.PHASE_MEANINGS.index("ice")
+_TYPE_OF_PHASE = (0, codes.WATER_TYPE, codes.SUPERCOOLED_TYPE, codes.MIXED_TYPE, codes.THICK_ICE, codes.UNKNOWN_TYPE)
+_CIRRUS_EMISSIVITY = 0.8
+_OVERLAP_BETA = 0.95
+_UNDECIDED = 0.3  # a cold cloud whose vote falls short of ice by less is mixed
+
+
+class Pixels(NamedTuple):
+    cloud_mask: Array
+    opaque_cloud_temperature: Array
+    opaque_cloud_level: Array
+    tropopause_emissivity: Array
+    ir110: Array
+    ir110_clear: Array
+    ir085: Array
+    ir085_clear: Array
+    ir120: Array
+    ir120_clear: Array
+    ir120_radiance: Array
+    ir120_clear_radiance: Array
+    ir039_radiance: Array
+    vis064: Array
+    vis064_albedo: Array
+    nir138: Array
+    nir160: Array
+    cos_solar_zenith: Array
+    cos_satellite_zenith: Array
+
+
+class Bands(NamedTuple):
+    shortwave: Planck
+    shortwave_slot: int
+    shortwave_noise: float
+    overhead_sun: float
+    split: Planck
+    split_slot: int
+
+
+@inline
+def _temperature_vote(opaque_k: float) -> float:
+    return 1.0 - 1.5 * ramp(opaque_k, codes.ALL_ICE_BELOW_K, 258.0) - 0.5 * ramp(opaque_k, 258.0, codes.FREEZING_K)
+
+
+@inline
+def _infrared_vote(p: Pixels, i: int) -> float:
+    """Ice absorbs less at 8.5 µm than at 11, and thin high cloud more at 12."""
+    difference_k = p.ir085[i] - p.ir110[i]
+    # Through thin cloud the clear sky's own, negative, difference still shows.
+    clear_k = min(p.ir085_clear[i] - p.ir110_clear[i] + 1, 0.0) * (1 - ramp(p.tropopause_emissivity[i], 0.0, 0.3))
+    vote = 2 * ramp(difference_k - clear_k, -0.25, 1.25) - ramp(-difference_k, 0.5, 1.5) * ramp(p.tropopause_emissivity[i], 0.05, 0.3)
+    split_k = p.ir110[i] - p.ir120[i] - (p.ir110_clear[i] - p.ir120_clear[i])
+    return vote + ramp(split_k, 0.5, 2.5) * (2.0 if math.isnan(difference_k) else 1.0)
+
+
+@inline
+def _shortwave_vote(p: Pixels, bands: Bands, column: Column, i: int) -> float:
+    """Droplets reflect at 3.9 µm: bright by day and cold by night. Thin ice lets the warm ground through."""
+    at = air.level_position(p.opaque_cloud_level[i])
+    transmittance = air.between_levels(column, at, bands.shortwave_slot + air.TRANSMITTANCE)
+    emitted = transmittance * radiance_of(bands.shortwave, p.opaque_cloud_temperature[i])
+    black = air.between_levels(column, at, bands.shortwave_slot + air.UPWELLING) + emitted
+    excess = p.ir039_radiance[i] - black
+    sun = sunlight_seen(bands.overhead_sun, transmittance, p.cos_solar_zenith[i], p.cos_satellite_zenith[i])
+    if sun > 2 * emitted and p.cos_solar_zenith[i] > 0.1:
+        reflectance, thick = excess / (sun - emitted), ramp(p.vis064[i] - p.vis064_albedo[i], 0.2, 0.4)
+        return thick * (ramp(-reflectance, -0.07, -0.03) - 1.5 * ramp(reflectance, 0.1, 0.2))
+    scale = black + 10 * bands.shortwave_noise
+    return 1.5 * ramp((excess - 0.3 * sun) / scale, 0.25, 0.8) - 1.5 * ramp(-excess / scale, 0.0, 0.12)
+
+
+@inline
+def _solar_vote(p: Pixels, column: Column, i: int) -> float:
+    """Ice absorbs at 1.6 µm. At 1.38 µm only cloud above most of the vapour is seen."""
+    ratio, thick = p.nir160[i] / p.vis064[i], ramp(p.vis064[i] - p.vis064_albedo[i], 0.15, 0.35)
+    vote = thick * (ramp(-ratio, -0.6, -0.4) - ramp(p.nir160[i], 0.3, 0.4) * ramp(ratio, 0.6, 0.8))
+    vapour_cm = air.between_levels(column, air.level_position(p.opaque_cloud_level[i]), air.WATER_ABOVE)
+    high = ramp(p.nir138[i], 0.015, 0.04) * ramp(p.nir138[i] / p.vis064[i], 0.05, 0.2)
+    return vote + 2 * high * ramp(vapour_cm, 0.2, 0.6)
+
+
+@inline
+def _ice_type(p: Pixels, bands: Bands, column: Column, i: int) -> int:
+    emissivity = p.tropopause_emissivity[i]
+    if emissivity >= 1:
+        return codes.OVERSHOOTING
+    # An opaque cloud below the tropopause has no split-window difference.
+    if emissivity > _CIRRUS_EMISSIVITY or (emissivity > 0.45 and p.ir110[i] - p.ir120[i] < 0.7):
+        return codes.THICK_ICE
+    top = air.level_position(air.scalar(column, air.TROPOPAUSE_LEVEL))
+    contrast = p.ir120_clear_radiance[i] - black_cloud_radiance(column, top, bands.split_slot, bands.split)
+    split_emissivity = (p.ir120_clear_radiance[i] - p.ir120_radiance[i]) / contrast
+    beta = math.log(1 - split_emissivity) / math.log(1 - clamp(emissivity, 0.01, 0.99))
+    # By day: far brighter than ice of this emissivity can be.
+    too_bright = p.vis064[i] - p.vis064_albedo[i] > 0.3 + 0.6 * emissivity and p.cos_solar_zenith[i] > 0.3
+    return codes.OVERLAP if (beta < _OVERLAP_BETA and emissivity > 0.2) or too_bright else codes.CIRRUS
+
+
+@kernel
+def _classify(p: Pixels, bands: Bands, columns: Columns, given_phase: Array, out: Array) -> None:
+    for i in range(len(out)):
+        opaque_k = p.opaque_cloud_temperature[i]
+        if p.cloud_mask[i] < codes.PROBABLY_CLOUDY:
+            out[i] = codes.MISSING if p.cloud_mask[i] < 0 else codes.CLEAR
+        elif math.isnan(opaque_k):
+            out[i] = codes.UNKNOWN_TYPE
+        elif given_phase[i] > 0 and given_phase[i] != _ICE_PHASE:
+            out[i] = _TYPE_OF_PHASE[int(clamp(given_phase[i], 0.0, 5.0))]
+        else:
+            column, vote = air.column_at(columns, i), 1.0
+            if opaque_k > codes.ALL_ICE_BELOW_K and given_phase[i] != _ICE_PHASE:
+                vote = _temperature_vote(opaque_k) + _infrared_vote(p, i) + _shortwave_vote(p, bands, column, i)
+                if p.cos_solar_zenith[i] > 0.1:
+                    vote += _solar_vote(p, column, i)
+            if vote > 0:
+                out[i] = _ice_type(p, bands, column, i)
+            elif opaque_k >= codes.FREEZING_K:
+                out[i] = codes.WATER_TYPE
+            else:
+                out[i] = codes.MIXED_TYPE if vote > -_UNDECIDED else codes.SUPERCOOLED_TYPE
+
+
+def run(segment: Segment, _options: Options) -> dict[str, Array]:
+    bands = Bands(
+        segment.planck("ir039"),
+        segment.slot("ir039"),
+        segment.noise("ir039"),
+        overhead_sun_radiance(segment),
+        segment.planck("ir120"),
+        segment.slot("ir120"),
+    )
+    cloud_type = segment.new(CLOUD_TYPE)
+    _classify(segment.pixels(Pixels), bands, segment.columns, segment.supplied("cloud_phase").ravel(), cloud_type.ravel())
+    return {CLOUD_TYPE.name: cloud_type}

@@ -1,0 +1,1 @@
+"""Codes and cloud physics that several plug-ins share."""

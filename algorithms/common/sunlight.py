@@ -1,0 +1,27 @@
+"""Sunlight in the 3.9 µm band."""
+
+import math
+
+from goesr.framework.atmosphere.clear_sky import clear_sky_table
+from goesr.framework.geometry import sun_distance_au
+from goesr.framework.numerics.jit import inline
+from goesr.framework.segment import Segment
+
+_SATURATION_EXPONENT = 0.75  # depth grows with path to about this power in the clear-sky tables
+
+
+def overhead_sun_radiance(segment: Segment) -> float:
+    """What a white surface would reflect under an overhead sun, with no atmosphere."""
+    if (band := segment.band("ir039")) is None:
+        return 0.0
+    table, scene = clear_sky_table(segment.setting.table_platform), segment.setting.scene
+    return float(table["solar_radiance"][table.band_index(band)]) / sun_distance_au(scene.middle.timestamp()) ** 2
+
+
+@inline
+def sunlight_seen(overhead: float, view_transmittance: float, cos_sun: float, cos_view: float) -> float:
+    """Radiance at the satellite from a white surface at a level with this transmittance to space."""
+    if not cos_sun > 0:
+        return 0.0
+    sun_air_mass = 1 / math.sqrt(cos_sun**2 + 7e-4)  # curvature stops it at 38 on the horizon
+    return overhead * cos_sun * view_transmittance ** ((1 + sun_air_mass * cos_view) ** _SATURATION_EXPONENT)

@@ -1,0 +1,42 @@
+"""Daytime cloud optical depth and particle size (Walther et al.)."""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field as Option
+
+from goesr.algorithms.common.codes import TABLE_FOLDER
+from goesr.algorithms.common.optics_fields import optics_fields
+from goesr.algorithms.dcomp.flags import PROCESSING_MEANINGS, QUALITY_MEANINGS
+from goesr.framework.plugin import Field, Options, Plugin
+
+DATA = Path(__file__).parent / "data"
+COST = Field("dcomp_cost", "DCOMP cost function at the solution", step=0.1)
+QUALITY = Field("dcomp_quality_flag", "DCOMP quality", "status", meanings=QUALITY_MEANINGS)
+PROCESSING = Field("dcomp_processing_flags", "DCOMP processing", "bits", meanings=PROCESSING_MEANINGS)
+
+
+class DcompOptions(Options):
+    errors: Literal["budget", "document"] = "budget"
+    """`document` takes table 12 and the priors of 3.4.2.4 as printed; `budget` adds each error in quadrature."""
+    snow: Literal["swir_pair", "document"] = "swir_pair"
+    """Over snow, add 1.6 µm to 2.2 µm, or give up the visible band and nothing more."""
+    aerosol_depth: float = Option(0.1, ge=0, le=2)
+    """Background aerosol optical depth of the whole column at 0.64 µm (table 9)."""
+    calibration_error: float = Option(0.05, gt=0, le=0.5)
+    """Relative one-sigma calibration error of each band (table 12)."""
+    max_view_zenith_deg: float = Option(80.0, gt=0, le=88)
+    """No retrieval beyond this."""
+
+
+PLUGIN = Plugin(
+    name="dcomp",
+    summary="day optics by optimal estimation from a visible and a near-infrared band",
+    run="goesr.algorithms.dcomp.kernel:run",
+    provides=(*optics_fields("dcomp"), COST, QUALITY, PROCESSING),
+    needs=("vis064", "nir225", "cloud_mask", "retrieval_phase", "ir_cloud_pressure"),
+    wants=("nir160",),
+    options=DcompOptions,
+    halo=1,
+    table_folders=(DATA, TABLE_FOLDER),
+)

@@ -1,0 +1,65 @@
+"""DCOMP for one pixel. The state is log10 of optical depth and of effective radius."""
+
+import math
+from typing import NamedTuple
+
+from goesr.algorithms.common import reflectance
+from goesr.algorithms.common.reflectance import Sight, SolarTables
+from goesr.algorithms.dcomp.forward import over_surface
+from goesr.framework.arrays import Array
+from goesr.framework.numerics import estimation
+from goesr.framework.numerics.estimation import Step, Vector
+from goesr.framework.numerics.interpolation import clamp
+from goesr.framework.numerics.jit import inline
+
+PRIOR_LOG_RADIUS = (1.0, 1.3)  # equations 60 and 61
+MAX_ITERATIONS = 22
+# Columns of the per-band scratch array.
+OBSERVED, VARIANCE, ALBEDO, ALBEDO_VARIANCE = range(4)
+_LONGEST_STEP = 0.4
+
+
+class Solution(NamedTuple):
+    state: Vector
+    step: Step
+    cost: float
+    converged: bool
+
+
+@inline
+def depth_at_prior_radius(tables: SolarTables, phase: int, sight: Sight, factor: Array, visible: float, albedo: float) -> float:
+    """Equations 60 and 61: the depth that explains the visible reflectance, by Newton's method."""
+    above_surface = clamp((visible - albedo) / (1.05 - albedo), 0.01, 0.9)
+    log_depth = math.log10((12.0 - 4.0 * phase) * above_surface / (1 - above_surface))
+    for _ in range(6):
+        cloud = reflectance.cloud_state(tables, phase, log_depth, PRIOR_LOG_RADIUS[phase])
+        modelled = over_surface(tables, phase, sight, factor, cloud, albedo)
+        change = clamp((visible - modelled.reflectance) / max(modelled.by_log_depth, 0.02), -0.5, 0.5)
+        log_depth = clamp(log_depth + change, tables.log_depth.first, tables.log_depth.last)
+        if abs(change) < 0.15 or log_depth in (tables.log_depth.first, tables.log_depth.last):
+            break
+    return log_depth
+
+
+@inline
+def estimate(tables: SolarTables, phase: int, sight: Sight, factors: Array, work: Array, bands: int, prior: tuple[Vector, Vector], converged_size: float) -> Solution:
+    """Equations 44 to 47. The third unknown of the shared solver is idle."""
+    low = (tables.log_depth.first, tables.log_radius[phase].first, 0.0)
+    high = (tables.log_depth.last, tables.log_radius[phase].last, 0.0)
+    state, damping, last_cost, iteration = prior[0], 1.0, math.inf, 0
+    while True:
+        cloud = reflectance.cloud_state(tables, phase, state[0], state[1])
+        normal = estimation.prior(state, prior[0], prior[1])
+        for band in range(bands):
+            seen = over_surface(tables, 2 * band + phase, sight, factors[band], cloud, work[band, ALBEDO])
+            variance = work[band, VARIANCE] + seen.by_albedo**2 * work[band, ALBEDO_VARIANCE]
+            jacobian = (seen.by_log_depth, seen.by_log_radius, 0.0)
+            normal = estimation.observe(normal, jacobian, work[band, OBSERVED] - seen.reflectance, 1 / variance)
+        step = estimation.bounded_step(normal, state, low, high)
+        # A rising cost means that the last step overshot, as it does where small droplets fold the table.
+        damping = damping / 2 if normal.cost > last_cost else min(1.2 * damping, 1.0)
+        length = damping * min(1.0, _LONGEST_STEP / (max(abs(step.change[0]), abs(step.change[1])) + 1e-9))
+        state, last_cost, iteration = estimation.moved(state, step.change, length, low, high), normal.cost, iteration + 1
+        converged = step.size * damping**2 <= converged_size
+        if converged or iteration == MAX_ITERATIONS:
+            return Solution(state, step, max(normal.cost - step.size * length * (2 - length), 0.0), converged)

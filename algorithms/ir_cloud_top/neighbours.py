@@ -1,0 +1,50 @@
+"""What the cloud nearby says: the temperature of thick ice, and the level of water cloud."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from goesr.algorithms.common import codes
+from goesr.algorithms.ir_cloud_top import NEIGHBOUR_REACH
+from goesr.framework.arrays import Array
+from goesr.framework.numerics.interpolation import clamp, lerp, ramp
+from goesr.framework.numerics.jit import inline, kernel
+from goesr.framework.numerics.neighbours import tent_sums
+from goesr.framework.segment import Segment
+
+# Sums are in integers, which makes them exact whatever the segment.
+_WEIGHT_STEPS, _VALUE_STEPS = 32, 16
+_FULL_WEIGHT = _WEIGHT_STEPS * (NEIGHBOUR_REACH + 1) ** 4
+_TRUSTED_SHARE = 0.1  # of the neighbourhood, at which the neighbours count for half
+
+
+class Nearby(NamedTuple):
+    ice_weight: Array
+    ice_temperature: Array
+    water_weight: Array
+    water_level: Array
+
+
+@kernel
+def _weigh(phase: Array, emissivity: Array, temperature_k: Array, level: Array, out: Nearby) -> None:
+    for i in range(len(phase)):
+        if phase[i] == codes.ICE:
+            out.ice_weight[i] = int(_WEIGHT_STEPS * ramp(emissivity[i], 0.65, 0.9))
+            out.ice_temperature[i] = out.ice_weight[i] * int(_VALUE_STEPS * clamp(temperature_k[i], 0.0, 350.0))
+        elif phase[i] == codes.WATER and level[i] > 0:
+            out.water_weight[i] = _WEIGHT_STEPS
+            out.water_level[i] = _WEIGHT_STEPS * int(_VALUE_STEPS * level[i])
+
+
+def survey(segment: Segment) -> Nearby:
+    own = np.zeros((4, *segment.shape), np.int32)
+    names = ("retrieval_phase", "tropopause_emissivity", "opaque_cloud_temperature", "opaque_cloud_level")
+    _weigh(*map(segment.flat, names), Nearby(*own.reshape(4, -1)))  # type: ignore[call-arg]
+    return Nearby(*(tent_sums(each, NEIGHBOUR_REACH).ravel() for each in own))
+
+
+@inline
+def drawn_to_neighbours(default: float, weight: int, total: int) -> float:
+    if weight == 0:
+        return default
+    return lerp(default, total / (_VALUE_STEPS * weight), weight / (weight + _TRUSTED_SHARE * _FULL_WEIGHT))

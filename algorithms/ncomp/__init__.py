@@ -1,0 +1,48 @@
+"""Nighttime cloud optical depth and particle size (Minnis and Heck)."""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field as Option
+
+from goesr.algorithms.common.codes import TABLE_FOLDER
+from goesr.algorithms.common.optics_fields import night_fields
+from goesr.algorithms.ncomp.flags import PROCESSING_MEANINGS, QUALITY_MEANINGS
+from goesr.framework.plugin import Field, Options, Plugin
+
+DATA = Path(__file__).parent / "data"
+QUALITY = Field("ncomp_quality_flag", "NCOMP quality", "status", meanings=QUALITY_MEANINGS)
+PROCESSING = Field("ncomp_processing_flags", "NCOMP processing", "bits", meanings=PROCESSING_MEANINGS)
+
+
+class NcompOptions(Options):
+    method: Literal["estimation", "document"] = "estimation"
+    """`document` is equation 9 with the depth iteration and size search; `estimation` is optimal estimation."""
+    extra_bands: bool = True
+    """With `estimation`, add 8.5 and 13.3 µm."""
+    twilight_sunlight: bool = True
+    """With `estimation`, model the sunlight at 3.9 µm from 82° to 90° instead of dropping the band."""
+    both_phases: bool = False
+    """Solve for the other phase too, and set processing bits 2 to 9. The products do not change."""
+    skin_temperature: Literal["check", "nwp", "clear_sky"] = "check"
+    """With `document`: NWP's skin temperature, the one implied by the clear-sky radiance, or the check of 3.4.2.2."""
+    thick_cloud_defaults: bool = False
+    """Give clouds deeper than 5 a default depth and size."""
+    shortwave_slope: float = Option(1.0, gt=0.5, lt=1.5)
+    """Recalibration of the 3.9 µm brightness temperature: slope."""
+    shortwave_offset_k: float = Option(0.0, gt=-150, lt=150)
+    """Recalibration of the 3.9 µm brightness temperature: offset."""
+    max_view_zenith_deg: float = Option(65.0, gt=0, le=82)
+    """No retrieval from this angle on (table 7)."""
+
+
+PLUGIN = Plugin(
+    name="ncomp",
+    summary="night and twilight optics from 3.9, 11 and 12 µm, and 8.5 and 13.3 µm if present",
+    run="goesr.algorithms.ncomp.kernel:run",
+    provides=(*night_fields("ncomp"), QUALITY, PROCESSING),
+    needs=("ir110", "cloud_type", "retrieval_phase", "ir_cloud_temperature", "ir_cloud_pressure"),
+    wants=("ir039", "ir120", "ir085", "ir133", "ir_cloud_temperature_uncertainty", "lower_cloud_pressure"),
+    options=NcompOptions,
+    table_folders=(DATA, TABLE_FOLDER),
+)

@@ -1,0 +1,1 @@
+"""The validated configuration and the shipped config files."""

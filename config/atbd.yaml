@@ -1,0 +1,18 @@
+# The source documents' own behaviour, wherever our default goes beyond it.
+# As shipped it reads sample_inputs, which is SIMULATED, not observed. Paths are relative to this file.
+format_version: 1
+
+inputs: [../sample_inputs/abi]
+nwp:
+  paths: [../sample_inputs/nwp]
+
+algorithms:
+  ir_cloud_top: {lower_cloud: false}
+  dcomp: {errors: document, snow: document}
+  ncomp: {method: document}
+  cloud_optics: {water_path: document}
+  ctp: {marine_lapse_rate: document, outside_profile: missing, steady_thin_cloud: false}
+
+products:
+  depth_4km: true
+  olr_grid: true

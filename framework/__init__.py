@@ -1,0 +1,1 @@
+"""Everything that feeds the plug-ins and stores what they return."""

@@ -1,0 +1,1 @@
+"""NWP, climatology and the clear-sky infrared model."""

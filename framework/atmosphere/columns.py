@@ -1,0 +1,259 @@
+"""Profiles and clear-sky radiances on a lattice of latitude, longitude and view angle.
+
+A pixel reads the four corners of the lattice tetrahedron that holds it. That is continuous in all
+three coordinates, so no cell edge shows, and no array is pixels by levels.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from goesr.framework.arrays import Array
+from goesr.framework.atmosphere import levels
+from goesr.framework.atmosphere.clear_sky import ClearSkyModel, layer_depths
+from goesr.framework.atmosphere.levels import LEVEL_COUNT, LOG_PRESSURE, Profiles
+from goesr.framework.numerics.interpolation import Position, clamp, lerp, linear, split
+from goesr.framework.numerics.jit import inline, kernel
+from goesr.framework.numerics.planck import to_radiance
+
+# Slots of a level.
+TEMPERATURE = 0
+HEIGHT = 1
+WATER_ABOVE = 2
+DEWPOINT_DEPRESSION = 3
+STEADY_TEMPERATURE = 4  # rises strictly from the tropopause down, so that it can be inverted
+# Then three slots per band, counted from `radiance_slot`.
+TRANSMITTANCE = 0  # from the level to space
+UPWELLING = 1  # emitted above the level and reaching space
+DOWNWELLING = 2  # arriving at the level from above
+_FIRST_RADIANCE_SLOT = 5
+# Scalars of a column.
+TROPOPAUSE_LEVEL = 0
+OZONE_DU = 1
+COLDEST_REPEATED = 2  # no colder temperature occurs twice in the troposphere
+
+_LOG_SECANT_STEP = 0.15
+_ANGLE_NODES = 14  # out to 81.8°
+_LEAST_WARMING_K = 0.02  # per level, in the steady temperature
+
+
+class Columns(NamedTuple):
+    profiles: Array  # (column, level, slot)
+    scalars: Array  # (column, scalar)
+    corners: Array  # (pixel, 4) columns
+    weights: Array  # (pixel, 4)
+
+
+class Column(NamedTuple):
+    """The atmosphere over one pixel."""
+
+    profiles: Array
+    scalars: Array
+    corners: tuple[int, int, int, int]
+    weights: tuple[float, float, float, float]
+
+
+def radiance_slot(band: int) -> int:
+    return _FIRST_RADIANCE_SLOT + 3 * band
+
+
+@inline
+def column_at(columns: Columns, pixel: int) -> Column:
+    c, w = columns.corners[pixel], columns.weights[pixel]
+    return Column(columns.profiles, columns.scalars, (c[0], c[1], c[2], c[3]), (w[0], w[1], w[2], w[3]))
+
+
+@inline
+def on_level(column: Column, level: int, slot: int) -> float:
+    p, c, w = column.profiles, column.corners, column.weights
+    k, s = np.uint64(level), np.uint64(slot)  # unsigned, to spare the test for negative indices
+    return w[0] * p[c[0], k, s] + w[1] * p[c[1], k, s] + w[2] * p[c[2], k, s] + w[3] * p[c[3], k, s]
+
+
+@inline
+def level_position(level: float) -> Position:
+    return split(level, LEVEL_COUNT)
+
+
+@inline
+def between_levels(column: Column, at: Position, slot: int) -> float:
+    return lerp(on_level(column, at.node, slot), on_level(column, at.node + 1, slot), at.fraction)
+
+
+@inline
+def with_slope(column: Column, at: Position, slot: int) -> tuple[float, float]:
+    """The value and its change per level."""
+    upper, lower = on_level(column, at.node, slot), on_level(column, at.node + 1, slot)
+    return lerp(upper, lower, at.fraction), lower - upper
+
+
+@inline
+def scalar(column: Column, which: int) -> float:
+    s, c, w = column.scalars, column.corners, column.weights
+    return np.float64(w[0] * s[c[0], which] + w[1] * s[c[1], which] + w[2] * s[c[2], which] + w[3] * s[c[3], which])
+
+
+@inline
+def least_scalar(column: Column, which: int) -> float:
+    s, c = column.scalars, column.corners
+    return min(s[c[0], which], s[c[1], which], s[c[2], which], s[c[3], which])
+
+
+@inline
+def pressure_hpa(at: Position) -> float:
+    return math.exp(linear(LOG_PRESSURE, at))
+
+
+@inline
+def level_of_pressure(pressure: float) -> float:
+    """The formula of the 101 levels, inverted."""
+    a, b, c = levels.LEVEL_POLYNOMIAL
+    root = clamp(pressure, 0.005, 1100.0) ** (2 / 7)
+    return LEVEL_COUNT - (-b - math.sqrt(b * b - 4 * a * (c - root))) / (2 * a)
+
+
+@inline
+def level_where(column: Column, slot: int, target: float, sense: float, start: int) -> float:
+    """Where a slot that rises (`sense` 1) or falls (-1) downwards reaches `target`, searched from `start`."""
+    level = min(max(start, 0), LEVEL_COUNT - 2)
+    upper, lower = on_level(column, level, slot), on_level(column, level + 1, slot)
+    while sense * (target - upper) < 0 and level > 0:
+        level -= 1
+        upper, lower = on_level(column, level, slot), upper
+    while sense * (target - lower) > 0 and level < LEVEL_COUNT - 2:
+        level += 1
+        upper, lower = lower, on_level(column, level + 1, slot)
+    return level + clamp((target - upper) / (lower - upper), 0.0, 1.0)
+
+
+@inline
+def nearby_level_of_temperature(column: Column, temperature_k: float, top: float, bottom: float, guess: float) -> float:
+    """The highest level between `top` and `bottom` that is this warm; the nearer end if there is none."""
+    if not temperature_k > on_level(column, int(top), STEADY_TEMPERATURE):
+        return min(top, bottom)
+    return clamp(level_where(column, STEADY_TEMPERATURE, temperature_k, 1.0, int(guess)), top, bottom)
+
+
+@inline
+def level_of_temperature(column: Column, temperature_k: float, top: float, bottom: float) -> float:
+    coldest = on_level(column, int(top), STEADY_TEMPERATURE)
+    warmest = on_level(column, int(bottom), STEADY_TEMPERATURE)
+    guess = lerp(top, bottom, clamp((temperature_k - coldest) / (warmest - coldest), 0.0, 1.0))
+    return nearby_level_of_temperature(column, temperature_k, top, bottom, guess)
+
+
+@kernel
+def _find_corners(
+    latitude: Array, longitude: Array, log_secant: Array, rows: int, corners: Array, weights: Array, used: Array
+) -> None:
+    """Lattice nodes are numbered by row, then meridian, then angle."""
+    meridians, per_degree = 2 * (rows - 1) + 1, (rows - 1) / 180.0
+    for pixel in range(len(latitude)):
+        if not math.isfinite(latitude[pixel] + longitude[pixel] + log_secant[pixel]):
+            for corner in range(4):
+                corners[pixel, corner], weights[pixel, corner] = len(used) - 1, math.nan
+            continue
+        north = split((latitude[pixel] + 90.0) * per_degree, rows)
+        east = split((longitude[pixel] + 180.0) * per_degree, meridians)
+        slant = split(log_secant[pixel] / _LOG_SECANT_STEP, _ANGLE_NODES)
+        # Walking the axes in order of falling fraction visits the tetrahedron's corners.
+        a, b, c = (north.fraction, meridians * _ANGLE_NODES), (east.fraction, _ANGLE_NODES), (slant.fraction, 1)
+        if a[0] < b[0]:
+            a, b = b, a
+        if b[0] < c[0]:
+            b, c = c, b
+        if a[0] < b[0]:
+            a, b = b, a
+        first = (north.node * meridians + east.node) * _ANGLE_NODES + slant.node
+        nodes = (first, first + a[1], first + a[1] + b[1], first + a[1] + b[1] + c[1])
+        shares = (1 - a[0], a[0] - b[0], b[0] - c[0], c[0])
+        for corner in range(4):
+            corners[pixel, corner], weights[pixel, corner] = nodes[corner], shares[corner]
+            used[nodes[corner]] = True
+
+
+@kernel
+def _renumber(corners: Array, column_of_node: Array) -> None:
+    for index in range(len(corners)):
+        corners[index] = column_of_node[corners[index]]
+
+
+@kernel
+def _fill_profiles(state: Array, planck: Array, profile: Array, layer_transmittance: Array, out: Array) -> None:
+    """Sum the radiance from the top down (NCOMP appendix 3)."""
+    for column in range(len(profile)):
+        source, target = profile[column], out[column]
+        for level in range(LEVEL_COUNT):
+            for slot in range(_FIRST_RADIANCE_SLOT):
+                target[level, slot] = state[slot, source, level]
+        for band in range(len(planck)):
+            slot = _FIRST_RADIANCE_SLOT + 3 * band
+            transmittance, upwelling, downwelling = 1.0, 0.0, 0.0
+            for level in range(LEVEL_COUNT):
+                if level > 0:
+                    layer = layer_transmittance[column, band, level - 1]
+                    emitted = 0.5 * (planck[band, source, level - 1] + planck[band, source, level]) * (1 - layer)
+                    upwelling += transmittance * emitted
+                    downwelling = downwelling * layer + emitted
+                    transmittance *= layer
+                target[level, slot + TRANSMITTANCE] = transmittance
+                target[level, slot + UPWELLING] = upwelling
+                target[level, slot + DOWNWELLING] = downwelling
+
+
+def _steady_temperature(temperature_k: Array, tropopause: Array) -> Array:
+    level = np.arange(LEVEL_COUNT, dtype=np.float32)
+    at_tropopause = np.take_along_axis(temperature_k, tropopause.astype(int)[:, None], axis=1)
+    below = np.where(level < tropopause[:, None], at_tropopause, temperature_k)
+    slope = _LEAST_WARMING_K * level
+    steady = np.maximum.accumulate(np.where(level < tropopause[:, None], -np.inf, below - slope), axis=1) + slope
+    return np.where(level < tropopause[:, None], below + slope - _LEAST_WARMING_K * tropopause[:, None], steady)
+
+
+def column_profiles(model: ClearSkyModel, profiles: Profiles, secant: Array, profile: Array) -> Array:
+    """The (column, level, slot) array, where column i sees `profile[i]` under `secant[i]`."""
+    temperature = profiles.temperature_k
+    state = np.empty((_FIRST_RADIANCE_SLOT, *temperature.shape), np.float32)
+    state[TEMPERATURE], state[HEIGHT] = temperature, profiles.height_m
+    state[WATER_ABOVE] = levels.water_above_cm(profiles.vapour_g_kg)
+    state[DEWPOINT_DEPRESSION] = temperature - levels.dewpoint_k(profiles.vapour_g_kg)
+    tropopause = levels.tropopause_level(temperature, profiles.height_m)
+    state[STEADY_TEMPERATURE] = _steady_temperature(temperature, tropopause)
+    bands = range(len(model.planck))
+    planck = np.array([to_radiance(model.band(band), temperature) for band in bands], np.float32)
+    layers = layer_depths(model, profiles, secant, profile)
+    np.exp(np.negative(layers, out=layers), out=layers)
+    out = np.empty((len(secant), LEVEL_COUNT, radiance_slot(len(bands))), np.float32)
+    _fill_profiles(state, planck.reshape(len(bands), *temperature.shape), profile.astype(np.int64), layers, out)
+    return out
+
+
+def build_columns(
+    model: ClearSkyModel,
+    profiles_at: Callable[[Array, Array], Profiles],
+    lattice_rows: int,
+    position: tuple[Array, Array, Array],
+) -> Columns:
+    """Run the clear-sky model at the nodes that the pixels at (latitude, longitude, cos view) touch."""
+    latitude, longitude, cos_view = (each.ravel() for each in position)
+    meridians = 2 * (lattice_rows - 1) + 1
+    corners, weights = np.empty((len(latitude), 4), np.uint32), np.empty((len(latitude), 4), np.float32)
+    used = np.zeros(lattice_rows * meridians * _ANGLE_NODES + 1, bool)  # the spare node stands for space
+    with np.errstate(invalid="ignore", divide="ignore"):
+        _find_corners(latitude, longitude, -np.log(cos_view), lattice_rows, corners, weights, used)
+    nodes = np.flatnonzero(used) if used.any() else np.zeros(1, int)
+    column_of_node = np.zeros(len(used), np.uint32)
+    column_of_node[nodes] = np.arange(len(nodes))
+    _renumber(corners.ravel(), column_of_node)
+
+    places, profile = np.unique(nodes // _ANGLE_NODES, return_inverse=True)
+    profiles = profiles_at(places // meridians, places % meridians)
+    secant = np.exp(nodes % _ANGLE_NODES * _LOG_SECANT_STEP)
+    tropopause = levels.tropopause_level(profiles.temperature_k, profiles.height_m)
+    temperature = profiles.temperature_k
+    inverted = (np.diff(temperature, axis=1) < 0) & (np.arange(LEVEL_COUNT - 1) >= tropopause[:, None])
+    repeated = np.where(inverted, temperature[:, 1:], np.inf).min(axis=1)
+    scalars = np.stack([tropopause, levels.total_ozone_du(profiles.ozone_ppmv), repeated], axis=1).astype(np.float32)
+    return Columns(column_profiles(model, profiles, secant, profile), scalars[profile], corners, weights)

@@ -1,0 +1,72 @@
+"""NWP at one valid time, on our own global grids, whatever file it came from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+
+from goesr.framework.arrays import Array
+from goesr.framework.atmosphere.levels import GRAVITY
+from goesr.framework.grids import Stencil, world_axes
+
+# Names are ECMWF's short names; each maps to our quantity and the factor to its unit.
+ON_LEVELS = {
+    "t": ("temperature", 1.0),
+    "r": ("relative_humidity", 0.01),
+    "q": ("specific_humidity", 1.0),
+    "gh": ("height", 1.0),
+    "z": ("height", 1 / GRAVITY),
+}
+AT_SURFACE = {
+    "sp": ("surface_pressure", 0.01),
+    "orog": ("orography", 1.0),
+    "z": ("orography", 1 / GRAVITY),
+    "skt": ("skin_temperature", 1.0),
+    "t": ("skin_temperature", 1.0),
+    "2t": ("air_temperature", 1.0),
+    "t2m": ("air_temperature", 1.0),
+    "lsm": ("land", 1.0),
+    "sdwe": ("snow_water_mm", 1.0),
+    "sd": ("snow_water_mm", 1e3),
+    "ci": ("sea_ice", 1.0),
+    "siconc": ("sea_ice", 1.0),
+    "tozne": ("ozone_du", 1.0),
+    "tco3": ("ozone_du", 1 / 2.1415e-5),
+}
+MAP_ROWS = 721  # surface fields are kept at 0.25°, or at 0.5° if they are no finer than that
+
+# Gives the stencil from a file's grid to points at (latitude, longitude).
+Locator: TypeAlias = Callable[[Array, Array], Stencil]
+
+
+class SourceGrid:
+    def __init__(self, locator: Locator, step_deg: float) -> None:
+        self._locator = locator
+        self._stencils: dict[int, Stencil] = {}
+        self.map_rows = MAP_ROWS if step_deg < 0.45 else MAP_ROWS // 2 + 1
+
+    def to_world(self, values: Array, rows: int) -> Array:
+        """NaN outside a regional grid."""
+        if rows not in self._stencils:
+            north, east = world_axes(rows)
+            self._stencils[rows] = self._locator(north[:, None], east[None, :])
+        return self._stencils[rows].sample(values.astype(np.float32))
+
+
+@dataclass
+class NwpFields:
+    lattice_rows: int
+    levels: dict[str, dict[float, Array]] = field(default_factory=dict)  # quantity, then hPa, on the lattice
+    surface: dict[str, Array] = field(default_factory=dict)
+    all_ice_below_k: float = 253.15  # where the centre's relative humidity is wholly over ice
+
+    def add_level(self, name: str, pressure_hpa: float, values: Array, grid: SourceGrid) -> None:
+        quantity, factor = ON_LEVELS[name]
+        self.levels.setdefault(quantity, {})[pressure_hpa] = grid.to_world(values * factor, self.lattice_rows)
+
+    def add_surface(self, name: str, values: Array, grid: SourceGrid) -> None:
+        quantity, factor = AT_SURFACE[name]
+        if quantity in ("sea_ice", "snow_water_mm"):  # these are missing over the other kind of surface
+            values = np.nan_to_num(values)
+        self.surface[quantity] = grid.to_world(values * factor, grid.map_rows)

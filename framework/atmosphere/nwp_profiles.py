@@ -1,0 +1,97 @@
+"""From NWP's own levels to the 101, completed by the climatology where NWP stops."""
+
+import numpy as np
+
+from goesr.framework.arrays import Array
+from goesr.framework.atmosphere import levels
+from goesr.framework.atmosphere.levels import PRESSURE_HPA, Profiles, on_pressures
+from goesr.framework.atmosphere.nwp_fields import NwpFields
+from goesr.framework.grids import stencil_at
+
+_LAPSE_EXPONENT = levels.DRY_GAS_CONSTANT * levels.STANDARD_LAPSE_RATE_K_M / levels.GRAVITY
+_PRESSURE = PRESSURE_HPA.astype(np.float32)
+_DRIEST_G_KG = 1e-3
+_HUMIDITY_TOP_HPA = 100.0  # a relative humidity in whole per cent says nothing higher up
+
+
+class _Nodes:
+    """The fields at some lattice nodes."""
+
+    def __init__(self, fields: NwpFields, row: Array, meridian: Array) -> None:
+        self.fields, self._row, self._meridian = fields, row, meridian
+
+    def on_levels(self, quantity: str, top_hpa: float = 0.0) -> tuple[Array, Array] | None:
+        planes = self.fields.levels.get(quantity, {})
+        pressures = sorted(pressure for pressure in planes if pressure >= top_hpa)
+        if not pressures:
+            return None
+        return np.stack([planes[each][self._row, self._meridian] for each in pressures], axis=1), np.array(pressures)
+
+    def at_surface(self, quantity: str) -> Array | None:
+        if (values := self.fields.surface.get(quantity)) is None:
+            return None
+        scale = (len(values) - 1) / (self.fields.lattice_rows - 1)
+        row, column = (np.minimum(i * scale, n - 1) for i, n in zip((self._row, self._meridian), values.shape, strict=True))
+        return stencil_at(row, column, values.shape).sample(values)[:, None]
+
+
+def _temperature(nodes: _Nodes, climate: Array) -> Array:
+    given = nodes.on_levels("temperature")
+    assert given is not None
+    values, pressures = given
+    top, bottom = np.float32(pressures[0]), np.float32(pressures[-1])
+    temperature = on_pressures(values, pressures)
+    # Above the top, follow the climatology, and let go of the offset over a factor of ten in pressure.
+    offset = values[:, :1] - on_pressures(climate, PRESSURE_HPA, pressures[:1])
+    temperature = np.where(top > _PRESSURE, climate + offset * np.clip(1 + np.log10(_PRESSURE / top), 0, 1), temperature)
+    lower = values[:, -1:] * (_PRESSURE / bottom) ** _LAPSE_EXPONENT
+    surface_hpa, air_k = nodes.at_surface("surface_pressure"), nodes.at_surface("air_temperature")
+    if surface_hpa is not None and air_k is not None:
+        # Below the lowest level, bend towards the 2 m temperature.
+        miss = air_k - values[:, -1:] * (surface_hpa / bottom) ** _LAPSE_EXPONENT
+        gap = surface_hpa - bottom
+        lower += np.nan_to_num(miss * np.clip(gap / 20, 0, 1) * np.clip((_PRESSURE - bottom) / np.maximum(gap, 1), 0, 1))
+    return np.where(bottom < _PRESSURE, lower, temperature)
+
+
+def _vapour(nodes: _Nodes, temperature: Array, climate: Profiles) -> Array:
+    saturation = levels.mixed_saturation_pressure_hpa(temperature, nodes.fields.all_ice_below_k)
+    if specific := nodes.on_levels("specific_humidity"):
+        values, pressures = 1e3 * specific[0] / (1 - specific[0]), specific[1]
+    elif relative := nodes.on_levels("relative_humidity", _HUMIDITY_TOP_HPA):
+        pressures = relative[1]
+        own_levels_k = on_pressures(temperature, PRESSURE_HPA, pressures)
+        partial = relative[0] * levels.mixed_saturation_pressure_hpa(own_levels_k, nodes.fields.all_ice_below_k)
+        values = levels.mixing_ratio_g_kg(partial, pressures.astype(np.float32))
+    else:
+        return climate.vapour_g_kg
+    vapour = np.exp(on_pressures(np.log(np.maximum(values, _DRIEST_G_KG)), pressures))
+    # Below the lowest humidity level the relative humidity stays as it is there.
+    saturated = levels.mixing_ratio_g_kg(saturation, _PRESSURE)
+    lower = vapour * saturated / on_pressures(saturated, PRESSURE_HPA, pressures[-1:])
+    vapour = np.where(pressures[-1] < PRESSURE_HPA, lower, vapour)
+    return np.where(pressures[0] > PRESSURE_HPA, np.minimum(climate.vapour_g_kg, np.maximum(saturated, _DRIEST_G_KG)), vapour)
+
+
+def _height(nodes: _Nodes, temperature: Array, vapour: Array) -> Array:
+    height = levels.heights_m(temperature, vapour)
+    surface_hpa, orography = nodes.at_surface("surface_pressure"), nodes.at_surface("orography")
+    if given := nodes.on_levels("height", top_hpa=500.0):
+        miss = given[0] - on_pressures(height, PRESSURE_HPA, given[1])
+        return height + np.cumsum(miss, axis=1)[:, -1:] / miss.shape[1]
+    if surface_hpa is not None and orography is not None:
+        at_ground = [np.interp(np.log(p), levels.LOG_PRESSURE, z) for p, z in zip(surface_hpa, height, strict=True)]
+        return height + (orography - np.array(at_ground, np.float32))
+    return height
+
+
+def nwp_profiles(fields: NwpFields, row: Array, meridian: Array, climate: Profiles) -> Profiles:
+    """NaN at nodes that the NWP does not cover."""
+    nodes = _Nodes(fields, row, meridian)
+    with np.errstate(invalid="ignore"):
+        temperature = _temperature(nodes, climate.temperature_k)
+        vapour = _vapour(nodes, temperature, climate)
+        ozone = climate.ozone_ppmv
+        if (total := nodes.at_surface("ozone_du")) is not None:
+            ozone = ozone * np.nan_to_num(np.clip(total / levels.total_ozone_du(ozone)[:, None], 0.3, 2), nan=1)
+        return Profiles(*(each.astype(np.float32) for each in (temperature, vapour, ozone, _height(nodes, temperature, vapour))))

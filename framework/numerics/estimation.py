@@ -1,0 +1,131 @@
+"""The optimal-estimation step (Rodgers 2000; DCOMP equations 44 to 47) for up to three unknowns.
+
+A retrieval starts from `prior`, adds each measurement with `observe`, and calls `solve`.
+"""
+
+from typing import NamedTuple
+
+from goesr.framework.numerics.jit import inline
+
+Vector = tuple[float, float, float]
+
+
+class Normal(NamedTuple):
+    """The normal equations: the inverse of the posterior covariance, the downhill gradient, and the cost."""
+
+    a00: float
+    a01: float
+    a02: float
+    a11: float
+    a12: float
+    a22: float
+    b0: float
+    b1: float
+    b2: float
+    cost: float
+
+
+class Step(NamedTuple):
+    change: Vector
+    variance: Vector
+    covariance01: float
+    covariance02: float
+    size: float  # the step's squared length in posterior sigmas (equation 47)
+
+
+@inline
+def prior(state: Vector, mean: Vector, sigma: Vector) -> Normal:
+    w0, w1, w2 = 1 / sigma[0] ** 2, 1 / sigma[1] ** 2, 1 / sigma[2] ** 2
+    d0, d1, d2 = mean[0] - state[0], mean[1] - state[1], mean[2] - state[2]
+    cost = w0 * d0 * d0 + w1 * d1 * d1 + w2 * d2 * d2
+    return Normal(w0, 0.0, 0.0, w1, 0.0, w2, w0 * d0, w1 * d1, w2 * d2, cost)
+
+
+@inline
+def observe(n: Normal, jacobian: Vector, residual: float, weight: float) -> Normal:
+    """Add a measurement: `residual` is observed minus modelled, and `weight` its inverse variance."""
+    k0, k1, k2 = jacobian
+    w0, w1, w2 = weight * k0, weight * k1, weight * k2
+    return Normal(
+        n.a00 + w0 * k0,
+        n.a01 + w0 * k1,
+        n.a02 + w0 * k2,
+        n.a11 + w1 * k1,
+        n.a12 + w1 * k2,
+        n.a22 + w2 * k2,
+        n.b0 + w0 * residual,
+        n.b1 + w1 * residual,
+        n.b2 + w2 * residual,
+        n.cost + weight * residual * residual,
+    )
+
+
+class SharedError(NamedTuple):
+    """Sums for one error that moves several measurements together, such as the skin temperature's."""
+
+    jacobian: Vector
+    residual: float
+    information: float
+
+
+@inline
+def no_shared_error() -> SharedError:
+    return SharedError((0.0, 0.0, 0.0), 0.0, 1.0)
+
+
+@inline
+def share(s: SharedError, jacobian: Vector, residual: float, weight: float, shift: float) -> SharedError:
+    """Note that one sigma of the shared error moves this measurement by `shift`."""
+    w = weight * shift
+    summed = (
+        s.jacobian[0] + w * jacobian[0],
+        s.jacobian[1] + w * jacobian[1],
+        s.jacobian[2] + w * jacobian[2],
+    )
+    return SharedError(summed, s.residual + w * residual, s.information + w * shift)
+
+
+@inline
+def allow_for(n: Normal, s: SharedError) -> Normal:
+    """Take out the information that the shared error could mimic (the Sherman-Morrison identity)."""
+    return observe(n, s.jacobian, s.residual, -1 / s.information)
+
+
+@inline
+def solve(n: Normal) -> Step:
+    c00, c01, c02 = n.a11 * n.a22 - n.a12**2, n.a02 * n.a12 - n.a01 * n.a22, n.a01 * n.a12 - n.a02 * n.a11
+    c11, c12, c22 = n.a00 * n.a22 - n.a02**2, n.a01 * n.a02 - n.a00 * n.a12, n.a00 * n.a11 - n.a01**2
+    scale = 1 / (n.a00 * c00 + n.a01 * c01 + n.a02 * c02)
+    d0 = scale * (c00 * n.b0 + c01 * n.b1 + c02 * n.b2)
+    d1 = scale * (c01 * n.b0 + c11 * n.b1 + c12 * n.b2)
+    d2 = scale * (c02 * n.b0 + c12 * n.b1 + c22 * n.b2)
+    variance = (scale * c00, scale * c11, scale * c22)
+    return Step((d0, d1, d2), variance, scale * c01, scale * c02, d0 * n.b0 + d1 * n.b1 + d2 * n.b2)
+
+
+@inline
+def _pinned(value: float, change: float, low: float, high: float) -> float:
+    """A weight that holds an unknown still when it sits on a limit and is pushed beyond it."""
+    return 1e12 if (value <= low and change < 0) or (value >= high and change > 0) else 0.0
+
+
+@inline
+def bounded_step(n: Normal, state: Vector, low: Vector, high: Vector) -> Step:
+    """The step with unknowns at a limit held there. The variances stay those of the free problem."""
+    free = solve(n)
+    p0 = _pinned(state[0], free.change[0], low[0], high[0])
+    p1 = _pinned(state[1], free.change[1], low[1], high[1])
+    p2 = _pinned(state[2], free.change[2], low[2], high[2])
+    if p0 + p1 + p2 == 0:
+        return free
+    held = solve(Normal(n.a00 + p0, n.a01, n.a02, n.a11 + p1, n.a12, n.a22 + p2, n.b0, n.b1, n.b2, n.cost))
+    return Step(held.change, free.variance, free.covariance01, free.covariance02, held.size)
+
+
+@inline
+def moved(state: Vector, change: Vector, length: float, low: Vector, high: Vector) -> Vector:
+    return (
+        min(max(state[0] + length * change[0], low[0]), high[0]),
+        min(max(state[1] + length * change[1], low[1]), high[1]),
+        min(max(state[2] + length * change[2], low[2]), high[2]),
+    )

@@ -1,0 +1,81 @@
+"""Statistics over a pixel's neighbours. They skip NaN, and do not depend on where a segment starts."""
+
+import math
+
+import numpy as np
+
+from goesr.framework.arrays import Array
+from goesr.framework.numerics.jit import inline, kernel
+
+_LOWEST, _HIGHEST = np.float32(-np.inf), np.float32(np.inf)
+
+
+@inline
+def _lower(best: float, value: float) -> float:
+    return value if value < best else best
+
+
+@inline
+def _higher(best: float, value: float) -> float:
+    return value if value > best else best
+
+
+@kernel
+def _fill_extremes(values: Array, rows: Array, least: Array, most: Array) -> None:
+    """`rows` is scratch, with a spare column at each end."""
+    height, width = values.shape
+    low, high = rows[0], rows[1]
+    low[0] = low[width + 1] = _HIGHEST
+    high[0] = high[width + 1] = _LOWEST
+    for line in range(height):
+        above, here, below = values[max(line - 1, 0)], values[line], values[min(line + 1, height - 1)]
+        for i in range(width):
+            low[i + 1] = _lower(_lower(_lower(_HIGHEST, above[i]), here[i]), below[i])
+            high[i + 1] = _higher(_higher(_higher(_LOWEST, above[i]), here[i]), below[i])
+        for i in range(width):
+            least[line, i] = _lower(_lower(low[i], low[i + 1]), low[i + 2])
+            most[line, i] = _higher(_higher(high[i], high[i + 1]), high[i + 2])
+
+
+def extremes_3x3(values: Array) -> tuple[Array, Array]:
+    """The least and the greatest value, flat; infinite where all nine are missing."""
+    least, most = np.empty((2, *values.shape), np.float32)
+    _fill_extremes(values, np.empty((2, values.shape[1] + 2), np.float32), least, most)
+    return least.ravel(), most.ravel()
+
+
+@inline
+def relative_deviation_3x3(values: Array, line: int, column: int) -> float:
+    """Standard deviation over the mean."""
+    count, total, squares = 0.0, 0.0, 0.0
+    for i in range(max(line - 1, 0), min(line + 2, values.shape[0])):
+        for j in range(max(column - 1, 0), min(column + 2, values.shape[1])):
+            value = np.float64(values[np.uint64(i), np.uint64(j)])
+            if not math.isnan(value):
+                count, total, squares = count + 1, total + value, squares + value * value
+    return math.sqrt(max(count * squares - total * total, 0.0)) / max(total, 1e-3)
+
+
+@kernel
+def _fill_tent_sums(values: Array, reach: int, row: Array, out: Array) -> None:
+    height, width = values.shape
+    inner = row[reach : reach + width]
+    for line in range(height):
+        for i in range(len(row)):
+            row[i] = 0
+        for other in range(max(line - reach, 0), min(line + reach + 1, height)):
+            weight, source = np.int32(reach + 1 - abs(other - line)), values[other]
+            for i in range(width):
+                inner[i] += weight * source[i]
+        target = out[line]
+        for shift in range(2 * reach + 1):
+            weight, source = np.int32(reach + 1 - abs(shift - reach)), row[shift : shift + width]
+            for i in range(width):
+                target[i] += weight * source[i]
+
+
+def tent_sums(values: Array, reach: int) -> Array:
+    """Exact sums of int32 `values`, with weights that fall linearly with distance and total (reach + 1)⁴."""
+    out = np.zeros(values.shape, np.int32)
+    _fill_tent_sums(values, reach, np.empty(values.shape[1] + 2 * reach, np.int32), out)
+    return out

@@ -1,0 +1,1 @@
+"""Finding scenes, and running them unattended."""

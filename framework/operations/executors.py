@@ -1,0 +1,108 @@
+"""Where jobs run: one after another in this process, or spread over Dask workers."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any, Protocol
+
+from goesr.config.errors import ConfigError
+from goesr.config.schema import Config
+from goesr.framework.chain import Chain
+from goesr.framework.operations.job import Job, Outcome
+
+log = logging.getLogger(__name__)
+
+
+class Executor(Protocol):
+    def has_room(self) -> bool: ...
+
+    def submit(self, job: Job) -> None: ...
+
+    def collect(self) -> list[Outcome]:
+        """The outcomes that are ready, after a short wait at most."""
+
+
+class LocalExecutor:
+    def __init__(self, config: Config, chain: Chain, settings: str, stop_requested: Callable[[], bool]) -> None:
+        self._arguments = (config, settings, chain, stop_requested)
+        self._ready: list[Outcome] = []
+
+    def has_room(self) -> bool:
+        return not self._ready
+
+    def submit(self, job: Job) -> None:
+        from goesr.framework.operations.scene_run import run_job
+
+        self._ready.append(run_job(job, *self._arguments))
+
+    def collect(self) -> list[Outcome]:
+        ready, self._ready = self._ready, []
+        return ready
+
+
+def _run_on_worker(job: Job, config: Config, settings: str) -> Outcome:
+    from goesr.framework.operations.scene_run import run_job
+
+    return run_job(job, config, settings)
+
+
+class DaskExecutor:
+    """Workers must see the same files. The scheduler gives a dead worker's scenes to the others."""
+
+    def __init__(self, client: Any, config: Config, settings: str) -> None:
+        # Each scene takes one of a worker's threads, unless the config asks for more.
+        self._client, self._settings = client, settings
+        self._config = config.model_copy(update={"workers": config.workers or 1})
+        self._running: dict[Any, Job] = {}
+
+    def has_room(self) -> bool:
+        return len(self._running) < 2 * max(1, sum(self._client.nthreads().values()))
+
+    def submit(self, job: Job) -> None:
+        self._running[self._client.submit(_run_on_worker, job, self._config, self._settings, pure=False)] = job
+
+    def collect(self) -> list[Outcome]:
+        from distributed import wait
+
+        try:
+            done = wait(list(self._running), timeout=1, return_when="FIRST_COMPLETED").done
+        except TimeoutError:
+            return []
+        except Exception:  # a cancelled future; its own result says why
+            done = [future for future in self._running if future.done()]
+        return [self._outcome(future, self._running.pop(future)) for future in done]
+
+    def _outcome(self, future: Any, job: Job) -> Outcome:
+        try:
+            outcome = future.result()
+        except Exception as error:
+            outcome = Outcome(job.key, errors=[f"{job.key}: lost on the cluster ({type(error).__name__}: {error})"])
+        # What the worker logged stayed with the worker.
+        for message in outcome.fallbacks:
+            log.warning("%s: %s", job.key, message)
+        for message in outcome.errors:
+            log.error("%s", message)
+        return outcome
+
+
+@contextmanager
+def executor_for(config: Config, chain: Chain, settings: str, stop_requested: Callable[[], bool]) -> Iterator[Executor]:
+    address = config.operations.scheduler
+    if address is None:
+        yield LocalExecutor(config, chain, settings, stop_requested)
+        return
+    try:
+        import distributed
+    except ImportError as error:
+        raise ConfigError('--scheduler needs the dask extra: pip install ".[dask]"') from error
+    with ExitStack() as stack:
+        target = address
+        if address.lower() == "local":
+            count = max(1, distributed.system.CPU_COUNT // (config.workers or 1))
+            options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.ERROR}
+            target = stack.enter_context(distributed.LocalCluster(n_workers=count, **options))
+        try:
+            client = stack.enter_context(distributed.Client(target, timeout=15, set_as_default=False))
+        except (OSError, ValueError) as error:
+            raise ConfigError(f"--scheduler {address}: no Dask scheduler answers there ({error})") from error
+        yield DaskExecutor(client, config, settings)

@@ -1,0 +1,69 @@
+"""What a run would do, told without writing anything: `goesr check` and `--dry-run`."""
+
+import logging
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing
+from datetime import UTC, datetime
+from pathlib import Path
+
+from goesr.config.errors import InputError
+from goesr.config.schema import Config
+from goesr.framework.chain import Chain, build_chain
+from goesr.framework.fields import FRAMEWORK_FIELDS
+from goesr.framework.operations.discovery import Discovery, list_inputs
+from goesr.framework.operations.finished import Finished, product_entries, settings_digest
+from goesr.framework.operations.job import Job
+from goesr.framework.operations.remote import RemoteStore
+from goesr.framework.operations.scene_run import open_job
+from goesr.framework.operations.state import State
+from goesr.framework.planning import plan_for
+
+
+def _describe(job: Job, config: Config, chain: Chain, store: RemoteStore) -> Iterator[tuple[str, str]]:
+    scene = open_job(job, chain, store)
+    plan, sensor = plan_for(scene, chain, config), scene.sensor
+    roles = {role: band for role, band in sensor.roles_among(scene.bands).items() if role in chain.roles}
+    missing = {band: role for role in sorted(chain.roles) if (band := sensor.band_for(role)) and band not in scene.bands}
+    yield "output", f"{scene.name}.nc ({scene.grid.shape[0]} lines of {scene.grid.shape[1]})"
+    yield "bands", " ".join(sorted(scene.bands))
+    yield "missing", ", ".join(f"{b} ({roles[r]} stands in)" if r in roles else b for b, r in sorted(missing.items())) or "none"
+    times = [f"{Path(each.files[-1]).name} at {datetime.fromtimestamp(each.valid_s, UTC):%Y-%m-%d %H:%M}" for each in job.nwp]
+    yield "nwp", ", ".join(times) or f"none within {config.nwp.max_age_hours:g} h, so the climatology"
+    surface = [f"{each.field} from {Path(each.path).name}{' (stale, not used)' * each.stale}" for each in job.surface]
+    yield "surface", ", ".join(surface) or "built-in"
+    yield "supplied", str(scene.record.attributes["supplied_fields"])
+    products = [f.name for f in plan.written if f.kind in ("quantity", "category") and not f.name.endswith("_uncertainty")]
+    yield "products", " ".join(products) or "none"
+    yield from (("skipped", f"{name} {reason}") for name, reason in plan.skipped.items())
+    yield from (("note", message) for message in scene.record.fallbacks)
+    yield from (("error", message) for message in scene.record.errors)
+    if config.nwp.required and not job.nwp:
+        yield "error", "there is no NWP, and nwp.required is set"
+    if plan.skipped and all(field.name in FRAMEWORK_FIELDS for field in plan.written):
+        yield "error", "no product can be made from these bands"
+
+
+def inspect_run(config: Config) -> Iterator[tuple[str, bool]]:
+    """Lines of text, each with whether it tells of a failure."""
+    chain, record_log = build_chain(config), logging.getLogger("goesr.framework.scene")
+    with closing(State(None)) as state, tempfile.TemporaryDirectory() as downloads:
+        store = RemoteStore(config.model_copy(update={"output": downloads}))
+        listing, settings = list_inputs(config, store), settings_digest(config, chain)
+        jobs = Discovery(config, state, store).jobs(listing)
+        finished = Finished(Path(config.output), state, product_entries(Path(config.output)))
+        yield f"{len(listing.images)} input files in {len(jobs)} scene(s); {len(listing.nwp)} NWP files", False
+        record_log.disabled = True  # its messages become lines of the report
+        try:
+            for job in jobs:
+                if finished.has(job, settings) and not config.overwrite:
+                    yield f"\n{job.key}: finished", False
+                    continue
+                yield f"\n{job.key}: to do", False
+                try:
+                    yield from ((f"  {label:9}{text}", label == "error") for label, text in _describe(job, config, chain, store))
+                except InputError as error:
+                    yield f"  {'error':9}{error}", True
+                store.trim()
+        finally:
+            record_log.disabled = False

@@ -1,0 +1,109 @@
+"""Inputs in S3, through fsspec: listings and downloads with retries, and a bounded cache."""
+
+import glob
+import hashlib
+import logging
+import os
+import shutil
+import time
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+from goesr.config.errors import ConfigError, InputError
+from goesr.config.schema import Config
+from goesr.framework.operations.listing import Entry
+from goesr.framework.output.atomic import atomic_file
+
+Result = TypeVar("Result")
+_FIRST_PAUSE_S = 0.5
+log = logging.getLogger(__name__)
+
+
+class RemoteStore:
+    def __init__(self, config: Config) -> None:
+        self._settings = config.s3
+        self.folder = Path(config.s3.cache_folder or Path(config.output) / ".goesr" / "downloads")
+
+    @cached_property
+    def _files(self) -> Any:
+        try:
+            import fsspec
+
+            return fsspec.filesystem(
+                "s3",
+                anon=self._settings.anonymous,
+                endpoint_url=self._settings.endpoint_url,
+                use_listings_cache=False,
+                config_kwargs={"retries": {"total_max_attempts": 1}},
+            )
+        except ImportError as error:
+            raise ConfigError('s3:// inputs need the s3 extra: pip install ".[s3]"') from error
+
+    def _retried(self, url: str, action: Callable[[Any], Result]) -> Result:
+        if not url.startswith("s3://"):
+            raise ConfigError(f"{url}: only s3:// URLs are supported")
+        files, attempt = self._files, 1
+        files.retries = 1  # ours are the only ones, so that the configured number holds
+        while True:
+            try:
+                return action(files)
+            except FileNotFoundError:
+                raise
+            except Exception as error:  # botocore and aiohttp have many families of their own
+                if isinstance(error, PermissionError) or attempt == self._settings.attempts:
+                    raise InputError(f"{url}: {str(error).splitlines()[0] if str(error) else repr(error)} (try {attempt})") from error
+                log.warning("%s: %s; trying again", url, error)
+                time.sleep(_FIRST_PAUSE_S * 2 ** (attempt - 1))
+                attempt += 1
+
+    def list(self, url: str) -> list[Entry]:
+        try:
+            found = self._retried(url, lambda files: (files.glob if glob.has_magic(url) else files.find)(url, detail=True))
+        except FileNotFoundError as error:
+            raise ConfigError(f"{url}: no such bucket") from error
+        return [
+            Entry(f"s3://{key}", each["size"], int(each["LastModified"].timestamp() * 1e9) if "LastModified" in each else 0)
+            for key, each in found.items()
+            if each["type"] == "file" and not key.endswith(".idx")
+        ]
+
+    def _place(self, entry: Entry) -> Path:
+        """The name is kept, since some formats are known by it; the folder tells versions apart."""
+        name = entry.name if entry.name.strip(".") else "download"
+        return self.folder / hashlib.sha256(repr(tuple(entry)).encode()).hexdigest()[:20] / name
+
+    def local(self, entry: Entry) -> Path:
+        if not entry.remote:
+            return Path(entry.path)
+        path = self._place(entry)
+        if not path.exists():
+            with atomic_file(path) as partial:
+                self._download(entry, partial)
+        os.utime(path.parent)  # marks it as recently used
+        return path
+
+    def _download(self, entry: Entry, partial: Path) -> None:
+        def fetch(files: Any) -> None:
+            files.get_file(entry.path, str(partial))
+            if partial.stat().st_size != entry.size:
+                raise OSError(f"got {partial.stat().st_size} of {entry.size} bytes")
+
+        try:
+            self._retried(entry.path, fetch)
+        except FileNotFoundError as error:
+            raise InputError(f"{entry.path}: no longer there") from error
+
+    def trim(self, keep: Iterable[Entry] = ()) -> None:
+        """Delete the least recently used downloads until the cache fits. Only folders we named are touched."""
+        kept, folders = {self._place(entry).parent for entry in keep if entry.remote}, []
+        for folder in self.folder.glob("[0-9a-f]" * 20):
+            with suppress(OSError):
+                folders.append((folder.stat().st_mtime, sum(each.stat().st_size for each in folder.iterdir()), folder))
+        excess = sum(size for _, size, _ in folders) - 1e9 * self._settings.cache_gb
+        for _, size, folder in sorted(folders):
+            if excess > 0 and folder not in kept:
+                shutil.rmtree(folder, ignore_errors=True)
+                excess -= size

@@ -1,0 +1,109 @@
+"""What a run tells its operator: a summary per scene, the gaps, and Prometheus metrics."""
+
+import json
+import logging
+import statistics
+import time
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from itertools import pairwise
+from pathlib import Path
+
+from goesr.config.schema import Config
+from goesr.framework.operations.job import Job, Outcome
+from goesr.framework.operations.state import State
+from goesr.framework.output.atomic import atomic_file
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Report:
+    """What one pass over the inputs did."""
+
+    outcomes: list[Outcome] = field(default_factory=list)
+    waiting: list[str] = field(default_factory=list)  # scenes still arriving, or in another run's hands
+    given_up: list[str] = field(default_factory=list)  # scenes that have failed too often
+    gaps: list[str] = field(default_factory=list)
+
+    @property
+    def outputs(self) -> list[Path]:
+        return [Path(each.output) for each in self.outcomes if each.output]
+
+    @property
+    def failed(self) -> bool:
+        return any(each.failed for each in self.outcomes)
+
+
+class JsonFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        line = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname.lower(),
+            "message": record.getMessage(),
+            **getattr(record, "summary", {}),
+        }
+        return json.dumps(line | ({"traceback": self.formatException(record.exc_info)} if record.exc_info else {}))
+
+
+def log_summary(outcome: Outcome) -> None:
+    if not outcome.output:
+        log.info("%s failed", outcome.scene, extra={"summary": outcome.summary(), "file_only": True})
+        return
+    shares = ", ".join(f"{name} {share:.1%}" for name, share in outcome.retrieved.items()) or "nothing"
+    stages = ", ".join(f"{stage} {seconds:.2f}" for stage, seconds in outcome.stage_seconds.items())
+    detail = f"; seconds per stage: {stages}; fallbacks: {'; '.join(outcome.fallbacks) or 'none'}"
+    log.info("wrote %s in %.1f s; retrieved %s", outcome.output, outcome.seconds, shares, extra={"summary": outcome.summary(), "detail": detail})
+
+
+def find_gaps(jobs: Iterable[Job], config: Config) -> list[str]:
+    """Stretches without a scene, by each stream's usual interval."""
+    streams: dict[str, list[float]] = defaultdict(list)
+    for identity in (job.group.identity for job in jobs if job.group.identity.reader):
+        streams["-".join(filter(None, (identity.platform, identity.sensor, identity.sector)))].append(identity.start_s)
+    gaps = []
+    for name, starts in streams.items():
+        if not (intervals := [after - before for before, after in pairwise(starts) if after > before]):
+            continue
+        usual = statistics.median_low(intervals)
+        if config.start:
+            starts.insert(0, starts[0] - usual * (1 + (starts[0] - config.start.timestamp()) // usual))
+        if config.end:
+            starts.append(starts[-1] + usual * (1 + (min(config.end.timestamp(), time.time()) - starts[-1]) // usual))
+        for before, after in pairwise(starts):
+            if (missing := round((after - before) / usual) - 1) > 0:
+                first, last = (datetime.fromtimestamp(each, UTC) for each in (before + usual, after - usual))
+                gaps.append(f"{name}: {missing} missing from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}")
+    return gaps
+
+
+def write_metrics(path: Path, report: Report, state: State) -> None:
+    """Counters and the last scene's figures are carried from run to run."""
+    kept = state.note("metrics") or {"done": 0, "failed": 0, "last": None}
+    kept["failed"] += sum(each.failed for each in report.outcomes)
+    kept["done"] += sum(not each.failed for each in report.outcomes)
+    kept["last"] = next((vars(each) for each in reversed(report.outcomes) if each.output), kept["last"])
+    if report.outcomes:
+        state.set_note("metrics", kept)
+    metrics = [
+        ("scenes_total", "counter", "Scenes processed.", {f'{{result="{each}"}}': kept[each] for each in ("done", "failed")}),
+        ("scenes_waiting", "gauge", "Scenes still arriving or held by another run.", {"": len(report.waiting)}),
+        ("scenes_given_up", "gauge", "Scenes that have failed too often.", {"": len(report.given_up)}),
+        ("last_run_timestamp_seconds", "gauge", "When a run last looked at the inputs.", {"": round(time.time())}),
+    ]
+    if last := kept["last"]:
+        metrics += [
+            ("last_scene_start_timestamp_seconds", "gauge", "Scan start of the last scene written.", {"": last["start_s"]}),
+            ("last_scene_duration_seconds", "gauge", "Its wall time.", {"": last["seconds"]}),
+            ("last_scene_stage_seconds", "gauge", "Its time per stage.", {f'{{stage="{k}"}}': v for k, v in last["stage_seconds"].items()}),
+            ("last_scene_retrieved_ratio", "gauge", "Its share of pixels retrieved.", {f'{{product="{k}"}}': v for k, v in last["retrieved"].items()}),
+            ("last_scene_fallbacks", "gauge", "Its number of fallbacks.", {"": len(last["fallbacks"])}),
+        ]
+    lines = []
+    for name, kind, meaning, samples in metrics:
+        lines += [f"# HELP goesr_{name} {meaning}", f"# TYPE goesr_{name} {kind}"]
+        lines += [f"goesr_{name}{labels} {value}" for labels, value in samples.items()]
+    with atomic_file(path) as partial:
+        partial.write_text("\n".join(lines) + "\n")

@@ -1,0 +1,180 @@
+"""A run: do every scene that has no finished product, once or in a loop."""
+
+import hashlib
+import logging
+import marshal
+import threading
+import time
+from collections import deque
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+
+from goesr.config.errors import ConfigError, GoesrError
+from goesr.config.schema import Config
+from goesr.framework.chain import build_chain
+from goesr.framework.operations import reporting
+from goesr.framework.operations.discovery import Discovery, Listing, list_inputs
+from goesr.framework.operations.executors import Executor, executor_for
+from goesr.framework.operations.finished import Finished, product_entries, settings_digest
+from goesr.framework.operations.job import Job, Outcome, Stopped
+from goesr.framework.operations.listing import Entry
+from goesr.framework.operations.remote import RemoteStore
+from goesr.framework.operations.reporting import Report
+from goesr.framework.operations.state import State, claim
+from goesr.framework.output.atomic import leftovers
+
+_WATCH_WAIT_S = 300.0
+_MOST_GAPS_SHOWN = 20
+log = logging.getLogger(__name__)
+
+
+class Runner:
+    def __init__(self, config: Config, stop: threading.Event | None = None) -> None:
+        if not config.inputs:
+            raise ConfigError("no inputs: name files or folders, or give --config (try --config fd.yaml)")
+        self.config, self.stop = config, stop or threading.Event()
+        self.chain, self.output, self.store = build_chain(config), Path(config.output), RemoteStore(config)
+        self.settings = settings_digest(config, self.chain)
+        self._overwrite, self._wait_s = config.overwrite, config.operations.wait_for_bands_s or 0.0
+        self._resources = ExitStack()
+        self._executor: Executor | None = None
+
+    def run(self) -> Report:
+        with self._resources:
+            return self._one_pass(quiet=False)
+
+    def watch(self) -> None:
+        """Until `stop` is set. Once it has started, a missing folder or a full disk is only a reason to try again."""
+        if self.config.operations.wait_for_bands_s is None:
+            self._wait_s = _WATCH_WAIT_S
+        with self._resources:
+            self._one_pass(quiet=False)
+            self._overwrite = False
+            while not self.stop.wait(self.config.operations.poll_s):
+                try:
+                    self._one_pass(quiet=True)
+                except GoesrError as error:
+                    log.error("%s", error)
+        log.info("stopped")
+
+    def _one_pass(self, quiet: bool) -> Report:
+        listing, report = list_inputs(self.config, self.store), Report()
+        with closing(State(self.output)) as state:
+            self._clear_leftovers()
+            products, settled = product_entries(self.output), state.note("settled")
+            listed = self._digest(listing)
+            if not self._overwrite and settled and settled["digest"] == [listed, self._digest(products)]:
+                report.given_up = settled["given_up"]
+            else:
+                jobs, finished = Discovery(self.config, state, self.store).jobs(listing), Finished(self.output, state, products)
+                with suppress(Stopped):
+                    self._work(self._due(jobs, finished, state, report), finished, state, report)
+                self._conclude(jobs, finished, report, quiet)
+                if not (report.failed or report.waiting or self.stop.is_set()) and not self._due(jobs, finished, state, Report(), False):
+                    digest = [listed, self._digest(product_entries(self.output) if report.outcomes else products)]
+                    state.set_note("settled", {"digest": digest, "given_up": report.given_up})
+            if not quiet:
+                self._tell(report)
+            if path := self.config.operations.prometheus_file:
+                reporting.write_metrics(Path(path), report, state)
+        return report
+
+    def _digest(self, files: Listing | list[Entry]) -> str:
+        """Of a listing and of all else that decides which scenes are due."""
+        config, lists = self.config, files if isinstance(files, Listing) else [files]
+        choices = (self.settings, config.start, config.end, config.operations.attempts, config.products, config.nwp.required)
+        flat = [[part for entry in entries for part in entry] for entries in lists]
+        return hashlib.sha256(marshal.dumps(flat, 2) + repr(choices).encode()).hexdigest()
+
+    def _clear_leftovers(self, held: str | None = None) -> None:
+        """An unfinished file whose scene nobody holds was left by a killed run or worker."""
+        for owner, path in leftovers(self.output):
+            with ExitStack() as stack, suppress(FileNotFoundError):
+                if owner == held or (held is None and stack.enter_context(claim(self.output, owner))):
+                    path.unlink()
+
+    def _fingerprint(self, job: Job) -> str:
+        return " ".join([self.settings, str(self.config.nwp.required), *sorted(job.stamps)])
+
+    def _due(self, jobs: list[Job], finished: Finished, state: State, report: Report, redo: bool = True) -> list[Job]:
+        """Scenes that have failed before go last, so that they hold up no others."""
+        due, overwrite = [], self._overwrite and redo
+        for job in jobs:
+            if finished.has(job, self.settings) and not overwrite:
+                continue
+            attempts = 0 if overwrite else state.attempts(job.key, self._fingerprint(job))
+            age_s = time.time() - max(entry.modified_ns for entry, _ in job.group.files) / 1e9
+            if attempts >= self.config.operations.attempts:
+                report.given_up.append(job.key)
+            elif abs(age_s) < self._wait_s and not job.group.is_complete(self.chain.roles):
+                report.waiting.append(job.key)
+            else:
+                due.append((attempts > 0, job))
+        return [job for _, job in sorted(due, key=lambda each: each[0])]
+
+    def _work(self, due: list[Job], finished: Finished, state: State, report: Report) -> None:
+        queue, before = deque(due), dict(finished.products)
+        running: dict[str, tuple[Job, ExitStack]] = {}
+        if due and self._executor is None:
+            self._executor = self._resources.enter_context(executor_for(self.config, self.chain, self.settings, self.stop.is_set))
+        with ExitStack() as all_locks:
+            while self._executor and (queue or running) and not self.stop.is_set():
+                if not (queue and self._executor.has_room()):
+                    for outcome in self._executor.collect():
+                        job, lock = running.pop(outcome.scene)
+                        with lock:
+                            self._settle(job, outcome, finished, state)
+                        report.outcomes.append(outcome)
+                    continue
+                job, lock = queue.popleft(), all_locks.enter_context(ExitStack())
+                if not lock.enter_context(claim(self.output, job.key)):
+                    report.waiting.append(job.key)
+                    lock.close()
+                    continue
+                finished.refresh(job.key)
+                if finished.has(job, self.settings) and (not self._overwrite or finished.products[job.key] != before.get(job.key)):
+                    lock.close()  # another run has done it since we looked
+                    continue
+                running[job.key] = (job, lock)
+                self._executor.submit(job)
+            for outcome in self._executor.collect() if self._executor and running else ():
+                self._settle(running[outcome.scene][0], outcome, finished, state)
+                report.outcomes.append(outcome)
+
+    def _settle(self, job: Job, outcome: Outcome, finished: Finished, state: State) -> None:
+        self._clear_leftovers(held=job.key)
+        fingerprint, earlier = self._fingerprint(job), finished.products.get(job.key)
+        if outcome.output:
+            if earlier and earlier.entry.path != outcome.output:  # a late band moved the end time in the name
+                Path(earlier.entry.path).unlink(missing_ok=True)
+            finished.refresh(job.key)
+            state.set_attempts(job.key, fingerprint, 0)
+        elif not outcome.blameless:
+            state.set_attempts(job.key, fingerprint, state.attempts(job.key, fingerprint) + 1)
+        reporting.log_summary(outcome)
+
+    def _conclude(self, jobs: list[Job], finished: Finished, report: Report, quiet: bool) -> None:
+        if self.config.products.daily_means and not self.stop.is_set():
+            from goesr.framework.output.daily_means import update_daily_means
+
+            with claim(self.output, "daily", wait=True):
+                days = {f"{job.group.identity.start:%Y-%m-%d}" for job in jobs}
+                products = {Path(each.entry.path): each.day for each in finished.products.values() if each.day in days}
+                update_daily_means(products, self.output, self.config.products.daily_step_deg)
+        if not quiet:
+            report.gaps = reporting.find_gaps(jobs, self.config)
+            if not jobs:
+                log.warning("no scene found in %s%s", ", ".join(self.config.inputs[:3]), " for this period" if self.config.start or self.config.end else "")
+
+    def _tell(self, report: Report) -> None:
+        for gap in report.gaps[:_MOST_GAPS_SHOWN]:
+            log.warning("gap in %s", gap)
+        if len(report.gaps) > _MOST_GAPS_SHOWN:
+            log.warning("and %d more gaps", len(report.gaps) - _MOST_GAPS_SHOWN)
+        if report.given_up:
+            shown = ", ".join(report.given_up[:3]) + (", ..." if len(report.given_up) > 3 else "")
+            log.warning("left alone after %d failed attempts (--overwrite tries again): %s", self.config.operations.attempts, shown)
+        if report.waiting:
+            log.info("%d scene(s) still arriving or in another run's hands", len(report.waiting))
+        elif not report.outcomes and not self.stop.is_set():
+            log.info("nothing new")

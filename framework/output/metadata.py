@@ -1,0 +1,111 @@
+"""Attributes of the product file and of its variables."""
+
+import math
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from goesr.framework.output.packing import FILL, Tally
+from goesr.framework.plugin import Field
+from goesr.framework.scene import Geostationary, Scene
+
+PRODUCT_FORMAT_VERSION = 1
+GRID_MAPPING = "projection"
+STORED_TYPES = {"quantity": np.int16, "category": np.int8, "status": np.int8, "bits": np.int16}
+FILL_VALUES = {"quantity": FILL, "category": -1}
+
+
+def iso_time(moment: Any) -> str:
+    return f"{moment:%Y-%m-%dT%H:%M:%S}.{moment.microsecond // 100_000}Z"
+
+
+def field_attributes(field: Field) -> dict[str, Any]:
+    attributes: dict[str, Any] = {"long_name": field.long_name}
+    if field.standard_name:
+        attributes["standard_name"] = field.standard_name
+    if field.kind == "quantity":
+        return attributes | {"units": field.units, "scale_factor": np.float32(field.step), "add_offset": np.float32(field.offset)}
+    if field.meanings:
+        codes = np.arange(len(field.meanings), dtype=STORED_TYPES[field.kind])
+        attributes |= {"flag_masks": 1 << codes} if field.kind == "bits" else {"flag_values": codes}
+        attributes["flag_meanings"] = " ".join(field.meanings)
+    return attributes
+
+
+def satpy_attributes(scene: Scene) -> dict[str, Any]:
+    """satpy's CF reader looks for these on each variable."""
+    placed = {"grid_mapping": GRID_MAPPING} if isinstance(scene.grid, Geostationary) else {"coordinates": "latitude longitude"}
+    times = {key: f"{moment:%Y-%m-%d %H:%M:%S}" for key, moment in (("start_time", scene.start), ("end_time", scene.end))}
+    return {"platform_name": scene.platform, "sensor": scene.sensor.name, **times, **placed}
+
+
+def projection_attributes(grid: Geostationary) -> dict[str, Any]:
+    return {
+        "long_name": "geostationary projection",
+        "grid_mapping_name": "geostationary",
+        "perspective_point_height": grid.height_m,
+        "semi_major_axis": grid.equator_radius_m,
+        "semi_minor_axis": grid.polar_radius_m,
+        "latitude_of_projection_origin": 0.0,
+        "longitude_of_projection_origin": grid.longitude_deg,
+        "sweep_angle_axis": grid.sweep,
+        "false_easting": 0.0,
+        "false_northing": 0.0,
+    }
+
+
+def common_attributes(scene: Scene, title: str) -> dict[str, Any]:
+    return {
+        "Conventions": "CF-1.8",
+        "title": title,
+        "source": f"goesr {version('goesr')}",
+        "history": "made by goesr-run",
+        "format_version": np.int32(PRODUCT_FORMAT_VERSION),
+        "platform_name": scene.platform,
+        "sensor": scene.sensor.name,
+        **({"sector": scene.sector} if scene.sector else {}),
+        "time_coverage_start": iso_time(scene.start),
+        "time_coverage_end": iso_time(scene.end),
+        **({"simulated": scene.record.attributes["simulated"]} if "simulated" in scene.record.attributes else {}),
+    }
+
+
+def record_attributes(scene: Scene) -> dict[str, Any]:
+    record = scene.record
+    return {
+        "input_files": "\n".join(scene.files) or "none",
+        "table_versions": " ".join(sorted(record.tables)),
+        "fallbacks": "\n".join(sorted(record.fallbacks)) or "none",
+        "input_errors": "\n".join(sorted(record.errors)) or "none",
+        **dict(sorted(record.attributes.items())),
+    }
+
+
+def statistics(field: Field, tally: Tally) -> dict[str, Any]:
+    """The documents' metadata for one field."""
+    name = field.name
+    if field.kind == "quantity":
+        if not tally.count:
+            return {f"{name}_count": np.int32(0)}
+        spread = math.sqrt(tally.count * tally.squares - tally.total**2) / tally.count
+        codes = {"mean": tally.total / tally.count, "min": tally.least, "max": tally.most}
+        values = {key: field.offset + field.step * code for key, code in codes.items()} | {"std": field.step * spread}
+        return {f"{name}_count": np.int32(tally.count)} | {f"{name}_{key}": np.float32(v) for key, v in values.items()}
+    if not field.meanings:
+        return {}
+    codes = range(len(field.meanings))
+    if field.kind == "bits":
+        counts = [sum(count for value, count in tally.histogram.items() if value >> bit & 1) for bit in codes]
+    else:
+        counts = [tally.histogram.get(code, 0) for code in codes]
+    percent = 100 * np.array(counts) / sum(tally.histogram.values())
+    return {f"{name}_counts": np.array(counts, np.int32), f"{name}_percent": percent.astype(np.float32)}
+
+
+def illumination(pixels: Mapping[str, int]) -> dict[str, Any]:
+    """From the numbers of day, twilight and night pixels."""
+    kinds = [kind for kind, count in pixels.items() if count]
+    overall = "none" if not kinds else kinds[0] if kinds in (["day"], ["night"]) else "terminator"
+    return {"day_night_flag": overall, **{f"{kind}_pixel_count": np.int32(count) for kind, count in pixels.items()}}

@@ -1,0 +1,100 @@
+"""Packing a segment's fields into deflated chunks, and counting what they hold."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import deflate
+import numpy as np
+
+from goesr.framework.arrays import Array
+from goesr.framework.numerics.jit import kernel
+from goesr.framework.plugin import Field
+
+FILL = -32768
+_MOST_CHUNK_COLUMNS = 1024
+
+
+@dataclass
+class Tally:
+    """Exact integer sums, so that statistics do not depend on the order of the segments."""
+
+    count: int = 0
+    total: int = 0
+    squares: int = 0
+    least: int = -FILL
+    most: int = FILL
+    histogram: dict[int, int] = field(default_factory=dict)
+
+    def add(self, other: "Tally") -> None:
+        self.count, self.total, self.squares = self.count + other.count, self.total + other.total, self.squares + other.squares
+        self.least, self.most = min(self.least, other.least), max(self.most, other.most)
+        for value, count in other.histogram.items():
+            self.histogram[value] = self.histogram.get(value, 0) + count
+
+
+class Packed(NamedTuple):
+    chunks: list[bytes]  # from left to right
+    tally: Tally
+
+
+def chunk_shape(shape: tuple[int, int], lines: int) -> tuple[int, int]:
+    return min(lines, shape[0]), math.ceil(shape[1] / math.ceil(shape[1] / _MOST_CHUNK_COLUMNS))
+
+
+@kernel
+def _quantise(values: Array, offset: np.float32, per_step: np.float32, out: Array) -> tuple[int, int, int, int, int]:
+    """Values beyond the 16-bit range are stored as its ends."""
+    count, total, squares, least, most = 0, 0, 0, np.int32(-FILL), np.int32(FILL)
+    for i in range(len(values)):
+        scaled = np.rint((values[i] - offset) * per_step)
+        valid = scaled == scaled
+        scaled = scaled if scaled > np.float32(FILL + 1) else np.float32(FILL + 1)
+        code = np.int32(scaled if scaled < np.float32(-FILL - 1) else np.float32(-FILL - 1))
+        out[i] = code if valid else np.int32(FILL)
+        counted = code if valid else np.int32(0)
+        count, total, squares = count + valid, total + counted, squares + np.int32(counted * counted)
+        least, most = min(least, code if valid else np.int32(-FILL)), max(most, code if valid else np.int32(FILL))
+    return count, total, squares, least, most
+
+
+@kernel
+def _count(codes: Array, histogram: Array) -> None:
+    """Flags come in long runs, so the runs are counted."""
+    start = 0
+    for i in range(1, len(codes) + 1):
+        if i == len(codes) or codes[i] != codes[start]:
+            histogram[codes[start] - FILL] += i - start
+            start = i
+
+
+@kernel
+def _split_bytes(codes: Array, left: int, planes: Array) -> None:
+    """HDF5's shuffle filter: all low bytes, then all high bytes."""
+    for line in range(len(codes)):
+        source, low, high = codes[line, left : left + planes.shape[2]], planes[0, line], planes[1, line]
+        for column in range(len(source)):
+            low[column], high[column] = source[column] & 0xFF, (source[column] >> 8) & 0xFF
+
+
+def to_codes(described: Field, values: Array) -> tuple[Array, Tally]:
+    if described.kind == "quantity":
+        codes = np.empty(values.shape, np.int16)
+        sums = _quantise(values.ravel(), np.float32(described.offset), np.float32(1 / described.step), codes.ravel())
+        return codes, Tally(*map(int, sums))  # type: ignore[arg-type]
+    histogram = np.zeros(2**16, np.int64)
+    _count(values.ravel(), histogram)
+    return values, Tally(histogram={int(code) + FILL: int(histogram[code]) for code in np.flatnonzero(histogram)})
+
+
+def deflated_chunks(codes: Array, chunk: tuple[int, int], level: int) -> list[bytes]:
+    chunks = []
+    for left in range(0, codes.shape[1], chunk[1]):
+        planes = np.zeros((codes.itemsize, *chunk), np.uint8)
+        if codes.itemsize == 2:
+            _split_bytes(codes, left, planes)
+        else:
+            part = codes[:, left : left + chunk[1]].view(np.uint8)
+            planes[0, : part.shape[0], : part.shape[1]] = part
+        chunks.append(deflate.zlib_compress(planes, level))
+    return chunks

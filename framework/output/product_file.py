@@ -1,0 +1,140 @@
+"""The product file. netCDF lays it out; the workers' deflated chunks then go in directly."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import deflate
+import h5py
+import netCDF4
+import numpy as np
+
+from goesr.framework.fields import DAY_LIMIT_DEG, NIGHT_LIMIT_DEG
+from goesr.framework.netcdf import LIBRARY_LOCK
+from goesr.framework.output import metadata
+from goesr.framework.output.atomic import output_error
+from goesr.framework.output.packing import Packed, Tally, chunk_shape, deflated_chunks, to_codes
+from goesr.framework.processor import Processor
+from goesr.framework.scene import Geostationary
+from goesr.framework.segment import Segment
+
+_COORDINATES = {"latitude": "degrees_north", "longitude": "degrees_east"}
+
+
+class _PackedSegment(NamedTuple):
+    first_line: int
+    fields: dict[str, Packed]
+    light: dict[str, int]
+
+
+@contextmanager
+def writing_netcdf(path: Path, shown: Path, mode: str = "w") -> Iterator[Any]:
+    """The netCDF library reports a full disk as a RuntimeError."""
+    with LIBRARY_LOCK:
+        try:
+            with netCDF4.Dataset(path, mode) as dataset:
+                yield dataset
+        except RuntimeError as error:
+            raise output_error(shown, error) from error
+
+
+def add_fixed_grid(dataset: Any, grid: Geostationary) -> None:
+    dataset.createVariable(metadata.GRID_MAPPING, "i4").setncatts(metadata.projection_attributes(grid))
+    for axis, angles in (("y", grid.y), ("x", grid.x)):
+        variable = dataset.createVariable(axis, "f8", (axis,))
+        variable.setncatts({"standard_name": f"projection_{axis}_coordinate", "units": "m", "axis": axis.upper()})
+        variable[:] = angles * grid.height_m
+
+
+def _lay_out(dataset: Any, processor: Processor, chunk: tuple[int, int]) -> None:
+    scene, written = processor.scene, {field.name: field for field in processor.plan.written}
+    dataset.setncatts(metadata.common_attributes(scene, "Cloud properties and outgoing longwave radiation"))
+    dataset.createDimension("y", scene.grid.shape[0])
+    dataset.createDimension("x", scene.grid.shape[1])
+    storage = {"zlib": True, "complevel": processor.config.products.compression_level, "shuffle": True, "chunksizes": chunk}
+    if isinstance(scene.grid, Geostationary):
+        add_fixed_grid(dataset, scene.grid)
+    for name in _coordinates(processor):
+        variable = dataset.createVariable(name, "f4", ("y", "x"), fill_value=np.nan, **storage)
+        variable.setncatts({"standard_name": name, "units": _COORDINATES[name]})
+    for name, field in written.items():
+        if name not in _COORDINATES:
+            fill = metadata.FILL_VALUES.get(field.kind, False)
+            variable = dataset.createVariable(name, metadata.STORED_TYPES[field.kind], ("y", "x"), fill_value=fill, **storage)
+            variable.setncatts(metadata.field_attributes(field) | metadata.satpy_attributes(scene))
+
+
+def _coordinates(processor: Processor) -> list[str]:
+    asked = processor.config.products.extra_variables
+    return [name for name in _COORDINATES if name in asked or not isinstance(processor.scene.grid, Geostationary)]
+
+
+def _float_chunks(values: Any, chunk: tuple[int, int], level: int) -> list[bytes]:
+    padded = np.zeros((chunk[0], -(-values.shape[1] // chunk[1]) * chunk[1]), np.float32)
+    padded[: values.shape[0], : values.shape[1]] = values
+    parts = (np.ascontiguousarray(part).view(np.uint8).reshape(-1, 4).T.copy() for part in np.hsplit(padded, padded.shape[1] // chunk[1]))
+    return [deflate.zlib_compress(part, level) for part in parts]
+
+
+def _pack(processor: Processor, chunk: tuple[int, int], segment: Segment) -> _PackedSegment:
+    level, plan = processor.config.products.compression_level, processor.plan
+    fields = {name: Packed(_float_chunks(segment[name], chunk, level), Tally()) for name in _coordinates(processor)}
+    for field in (each for each in (*plan.written, *plan.summarised) if each.name not in _COORDINATES):
+        codes, tally = to_codes(field, segment[field.name])
+        fields[field.name] = Packed(deflated_chunks(codes, chunk, level) if field in plan.written else [], tally)
+    sun = segment["solar_zenith_angle"]
+    day, lit, seen = (int(np.count_nonzero(sun < limit)) for limit in (DAY_LIMIT_DEG, NIGHT_LIMIT_DEG, 181))
+    return _PackedSegment(segment.first_line, fields, {"day": day, "twilight": lit - day, "night": seen - lit})
+
+
+def write_product(
+    processor: Processor, path: Path, shown: Path, attributes: Mapping[str, Any], after_segment: Callable[[], None]
+) -> dict[str, Any]:
+    """Process the scene into `path`, which errors call `shown`. Returns the global attributes added last."""
+    chunk = chunk_shape(processor.scene.grid.shape, processor.config.segment_lines)
+    with writing_netcdf(path, shown) as dataset:
+        _lay_out(dataset, processor, chunk)
+    tallies: dict[str, Tally] = defaultdict(Tally)
+    light = Counter(dict.fromkeys(("day", "twilight", "night"), 0))
+    with _chunk_store(path, shown) as store:
+        for segment in processor.run(partial(_pack, processor, chunk)):
+            light.update(segment.light)
+            for name, packed in segment.fields.items():
+                tallies[name].add(packed.tally)
+                for index, data in enumerate(packed.chunks):
+                    store(name, (segment.first_line, index * chunk[1]), data)
+            after_segment()
+
+    plan = processor.plan
+    last = metadata.illumination(light) | metadata.record_attributes(processor.scene) | dict(attributes)
+    last["algorithms"] = " ".join(f"{link.plugin.name}:{link.plugin.version}" for link in plan.links) or "none"
+    for field in (each for each in (*plan.written, *plan.summarised) if each.name not in _COORDINATES):
+        last |= metadata.statistics(field, tallies[field.name])
+    if "cloud_mask_counts" in last:
+        last["cloudy_pixel_count"] = last["cloud_mask_counts"][2:].sum(dtype=np.int32)
+    with writing_netcdf(path, shown, "a") as dataset:
+        dataset.setncatts(last)
+    return last
+
+
+@contextmanager
+def _chunk_store(path: Path, shown: Path) -> Iterator[Callable[[str, tuple[int, int], bytes], None]]:
+    file = h5py.File(path, "r+", locking=False)
+    datasets = {name: file[name].id for name in file}
+
+    def store(name: str, corner: tuple[int, int], data: bytes) -> None:
+        try:
+            datasets[name].write_direct_chunk(corner, data)
+        except (OSError, RuntimeError) as error:
+            raise output_error(shown, error) from error
+
+    try:
+        yield store
+    finally:
+        try:
+            file.close()
+        except (OSError, RuntimeError) as error:
+            raise output_error(shown, error) from error

@@ -1,0 +1,88 @@
+"""Products derived from a finished product file: the 4 km optical depth and the 0.25° OLR grid."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from goesr.config.schema import Config
+from goesr.framework.arrays import Array
+from goesr.framework.output import metadata
+from goesr.framework.output.atomic import atomic_file
+from goesr.framework.output.gridding import CellGrid, add_map
+from goesr.framework.output.product_file import add_fixed_grid, writing_netcdf
+from goesr.framework.output.reading import ProductFile
+from goesr.framework.scene import Geostationary, Scene
+
+OLR_STEP_DEG = 0.25
+
+
+@contextmanager
+def new_netcdf(path: Path, owner: str, attributes: dict[str, Any]) -> Iterator[Any]:
+    with atomic_file(path, owner) as partial, writing_netcdf(partial, path) as dataset:
+        dataset.setncatts(attributes)
+        yield dataset
+
+
+def _block_sums(values: Array) -> Array:
+    lines, columns = (size // 2 for size in values.shape)
+    return values[: 2 * lines, : 2 * columns].reshape(lines, 2, columns, 2).sum(axis=(1, 3))
+
+
+def _write_depth_4km(product: ProductFile, scene: Scene, grid: Geostationary, path: Path, owner: str) -> None:
+    depth, quality = product.variables["cloud_optical_depth"], product.variables["cloud_optics_quality"]
+    good_code = quality.attributes["flag_meanings"].split().index("good")
+    totals, counts = [], []
+    for span in product.spans():
+        good = quality.stored(*span) == good_code
+        totals.append(_block_sums(np.where(good, depth.values(*span), 0)))
+        counts.append(_block_sums(good).astype(np.int8))
+    total, count = np.concatenate(totals), np.concatenate(counts)
+    x, y = (angles[: len(angles) // 2 * 2].reshape(-1, 2).mean(axis=1) for angles in (grid.x, grid.y))
+    with new_netcdf(path, owner, metadata.common_attributes(scene, "Cloud optical depth, 2×2 mean of good pixels")) as dataset:
+        dataset.createDimension("y", len(y))
+        dataset.createDimension("x", len(x))
+        add_fixed_grid(dataset, replace(grid, x=x, y=y))
+        mean = dataset.createVariable("cloud_optical_depth", "i2", ("y", "x"), zlib=True, fill_value=metadata.FILL_VALUES["quantity"])
+        mean.setncatts({key: value for key, value in depth.attributes.items() if key != "_FillValue"})
+        mean[:] = np.ma.masked_array(total / np.maximum(count, 1), count == 0)
+        used = dataset.createVariable("good_pixel_count", "i1", ("y", "x"), zlib=True, fill_value=False)
+        used.setncatts({"long_name": "good pixels in the mean", "units": "1", **metadata.satpy_attributes(scene)})
+        used[:] = count
+
+
+def _write_olr_grid(product: ProductFile, scene: Scene, path: Path, owner: str) -> None:
+    grid = CellGrid(OLR_STEP_DEG)
+    count, total, squares = np.zeros((3, *grid.shape))
+    for span in product.spans():
+        flux = product.variables["olr"].values(*span)
+        good = np.isfinite(flux)
+        cells, values = grid.cells(*(each[good] for each in product.place(*span))), flux[good].astype(float)
+        count, total, squares = count + grid.total(cells), total + grid.total(cells, values), squares + grid.total(cells, values**2)
+    mean = total / np.where(count > 0, count, np.nan)
+    deviation = np.sqrt(np.maximum(squares / np.maximum(count, 1) - mean**2, 0))
+    with new_netcdf(path, owner, metadata.common_attributes(scene, "Outgoing longwave radiation on the 0.25° grid")) as dataset:
+        grid.add_axes(dataset)
+        add_map(dataset, "olr", mean, "f4", units="W m-2", standard_name="toa_outgoing_longwave_flux", long_name="mean OLR")
+        add_map(dataset, "olr_count", count, "i4", units="1", long_name="successful retrievals (NUM_OLR_RET)")
+        add_map(dataset, "olr_std", deviation, "f4", units="W m-2", long_name="standard deviation of the retrievals (STD_OLR_RET)")
+
+
+def write_side_products(product_path: Path, scene: Scene, config: Config, owner: str) -> None:
+    """One whose source variables are absent from this scene is simply not made."""
+    wanted, output, name = config.products, Path(config.output), f"{scene.name}.nc"
+    if not (wanted.depth_4km or wanted.olr_grid or wanted.noaa_l2):
+        return
+    product, grid = ProductFile(product_path), scene.grid
+    has_depth = {"cloud_optical_depth", "cloud_optics_quality"} <= set(product.variables)
+    if wanted.depth_4km and has_depth and isinstance(grid, Geostationary) and min(grid.shape) > 1:
+        _write_depth_4km(product, scene, grid, output / "depth_4km" / name, owner)
+    if wanted.olr_grid and "olr" in product.variables:
+        _write_olr_grid(product, scene, output / "olr_grid" / name, owner)
+    if wanted.noaa_l2 and scene.sensor.name == "abi" and isinstance(grid, Geostationary):
+        from goesr.framework.output.noaa_l2 import write_noaa_files
+
+        write_noaa_files(product, scene, grid, output / "noaa_l2", owner)

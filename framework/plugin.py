@@ -1,0 +1,78 @@
+"""What a plug-in declares. Importing this module is cheap, so declarations can be read without Numba."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from goesr.config.values import Settings
+
+if TYPE_CHECKING:
+    from goesr.framework.arrays import Array
+    from goesr.framework.segment import Segment
+
+
+class Options(Settings):
+    enabled: bool = True
+    """Run this plug-in."""
+
+
+@dataclass(frozen=True)
+class Field:
+    """One array on the image grid.
+
+    A `quantity` is float32 with NaN for missing, and is stored as 16-bit multiples of `step` around `offset`.
+    A `category` is int8 with -1 for missing. A `status` is an int8 that is never missing, and `bits` an int16.
+    `meanings` names the values from 0, or the bits from the least significant.
+    """
+
+    name: str
+    long_name: str
+    kind: Literal["quantity", "category", "status", "bits"] = "quantity"
+    units: str = "1"
+    step: float = 0.01
+    offset: float = 0.0
+    meanings: tuple[str, ...] = ()
+    standard_name: str = ""
+    written: bool = True  # otherwise only with `products.extra_variables`
+    summarised: bool = False  # statistics go in the file even if the field does not
+    supplied_as: str = ""  # a file's field of this name stands in for it too
+
+    def uncertainty(self) -> "Field":
+        standard_name = f"{self.standard_name} standard_error" if self.standard_name else ""
+        return Field(
+            f"{self.name}_uncertainty",
+            f"one-sigma uncertainty of {self.long_name}",
+            units=self.units,
+            step=self.step,
+            standard_name=standard_name,
+            written=self.written,
+            supplied_as=f"{self.supplied_as}_uncertainty" if self.supplied_as else "",
+        )
+
+    def with_uncertainty(self) -> tuple["Field", "Field"]:
+        return self, self.uncertainty()
+
+
+@dataclass(frozen=True)
+class Plugin:
+    """An algorithm, found through the entry-point group `goesr.algorithms`."""
+
+    name: str
+    run: "Callable[[Segment, Any], Mapping[str, Array]] | str"  # or "module:function", imported on first use
+    provides: tuple[Field, ...]
+    needs: tuple[str, ...] = ()  # fields and band roles that it cannot do without
+    wants: tuple[str, ...] = ()  # those that it uses when they are there
+    revises: tuple[str, ...] = ()  # other plug-ins' fields that it amends before anyone else reads them
+    options: type[Options] = Options
+    halo: int = 0  # lines it looks at above and below a pixel
+    version: str = "1"  # a new version makes finished scenes run again
+    table_folders: tuple[Path, ...] = field(default=())  # so does a changed file in these
+    summary: str = ""
+
+    def function(self) -> "Callable[[Segment, Any], Mapping[str, Array]]":
+        if not isinstance(self.run, str):
+            return self.run
+        module, _, name = self.run.partition(":")
+        return getattr(import_module(module), name)

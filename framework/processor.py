@@ -1,0 +1,108 @@
+"""Running the planned plug-ins over a scene, a segment at a time."""
+
+import os
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from goesr.config.errors import GoesrError, InputError
+from goesr.config.schema import Config
+from goesr.framework.atmosphere.nwp_choice import NwpTime
+from goesr.framework.atmosphere.scene_adjustment import adjust_skin_temperature
+from goesr.framework.chain import Chain, Link, roles_used
+from goesr.framework.fields import FRAMEWORK_FIELDS, ROLES
+from goesr.framework.planning import plan_for
+from goesr.framework.providers import provider_of
+from goesr.framework.scene import Scene
+from goesr.framework.segment import DTYPES, Segment, Window
+from goesr.framework.setting import Setting
+from goesr.framework.surface.catalogue import SurfaceFile
+
+Result = TypeVar("Result")
+_MOST_DEFAULT_WORKERS = 8
+
+
+def worker_count(config: Config) -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return config.workers or min(cores, _MOST_DEFAULT_WORKERS)
+
+
+def in_order(workers: int, function: Callable[[Any], Result], items: Iterable[Any]) -> Iterator[Result]:
+    """`map` on threads, never more than one item ahead of them, so that memory stays bounded."""
+    pool = ThreadPoolExecutor(workers)
+    running: deque[Future[Result]] = deque()
+    try:
+        for item in items:
+            running.append(pool.submit(function, item))
+            if len(running) > workers:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+class Processor:
+    def __init__(
+        self,
+        scene: Scene,
+        chain: Chain,
+        config: Config,
+        nwp: Sequence[NwpTime] = (),
+        surface_files: Sequence[SurfaceFile] = (),
+    ) -> None:
+        started = time.perf_counter()
+        self.scene, self.chain, self.config = scene, chain, config
+        self.plan = plan_for(scene, chain, config)
+        for name, reason in self.plan.skipped.items():
+            scene.record.fallback(f"{name} is skipped: it {reason}")
+        if self.plan.skipped and all(field.name in FRAMEWORK_FIELDS for field in self.plan.written):
+            present, reason = ", ".join(sorted(scene.bands)) or "none", next(iter(self.plan.skipped.values()))
+            raise InputError(f"no product can be made from bands {present}: the chain {reason}")
+        wanted_too = {name.partition("_")[0] for name in config.products.extra_variables} & set(ROLES)
+        self.setting = Setting(scene, roles_used(self.plan.links) | wanted_too | {"ir110"}, config, nwp, surface_files)
+        self._map = partial(in_order, worker_count(config))
+        if config.nwp.adjust_to_scene:
+            adjust_skin_temperature(self.setting, self._map)
+        self.stage_seconds: dict[str, float] = {"prepare": time.perf_counter() - started}
+
+    @property
+    def spans(self) -> list[tuple[int, int]]:
+        height, step = self.scene.grid.shape[0], self.config.segment_lines
+        return [(top, min(top + step, height)) for top in range(0, height, step)]
+
+    def run(self, finish: Callable[[Segment], Result]) -> Iterator[Result]:
+        """Yield `finish` of each processed segment, from the top. It runs on the worker threads too."""
+        for (_, last), (result, seconds) in zip(self.spans, self._map(partial(self._process, finish), self.spans), strict=True):
+            self.scene.release(last - self.plan.halo)
+            self.stage_seconds = dict(Counter(self.stage_seconds) + seconds)
+            yield result
+
+    def _process(self, finish: Callable[[Segment], Result], span: tuple[int, int]) -> tuple[Result, Any]:
+        def widened(lines: int) -> tuple[int, int]:
+            return max(span[0] - lines, 0), min(span[1] + lines, self.scene.grid.shape[0])
+
+        window = Window(self.setting, self.chain.fields, provider_of, *widened(self.plan.halo))
+        for link, margin in zip(self.plan.links, self.plan.margins, strict=True):
+            with window.clock.stage(link.plugin.name):
+                _run_link(link, Segment(window, *widened(margin + link.plugin.halo)))
+        with window.clock.stage("pack"):
+            result = finish(Segment(window, *span))
+        return result, window.clock.seconds
+
+
+def _run_link(link: Link, segment: Segment) -> None:
+    plugin, window = link.plugin, segment.window
+    results = plugin.function()(segment, link.options)
+    for field in (*plugin.provides, *(window.fields[name] for name in plugin.revises)):
+        if field.name not in results:
+            raise GoesrError(f"plug-in {plugin.name} did not return {field.name}")
+        values = np.ascontiguousarray(results[field.name], DTYPES[field.kind])
+        if values.shape != segment.shape and not (field.summarised and values.ndim == 1):
+            raise GoesrError(f"plug-in {plugin.name} returned {field.name} with shape {values.shape}, not {segment.shape}")
+        window.store(field.name, segment.first_line, values)

@@ -1,0 +1,203 @@
+"""How each of the framework's own fields is computed."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import numpy as np
+
+from goesr.config.errors import InputError
+from goesr.framework import geometry
+from goesr.framework.arrays import Array
+from goesr.framework.atmosphere import clear_pixels
+from goesr.framework.fields import AZIMUTH_FIELDS, DAY_LIMIT_DEG, INPUT_BITS, ROLES, role_of
+from goesr.framework.numerics.planck import to_radiance, to_temperature
+from goesr.framework.segment import Segment
+from goesr.framework.sensors import SOLAR_ROLES
+from goesr.framework.surface import builtin, skin
+from goesr.framework.surface.classes import GRASSLAND, WATER
+
+Provider = Callable[[Segment], Mapping[str, Array]]
+LAST_SUNLIT_DEG = 88.0  # reflectances are not formed for a lower sun
+_PLAUSIBLE_K = (100.0, 450.0)
+_NAN = np.float32(np.nan)
+
+
+def _empty(segment: Segment, count: int) -> Array:
+    return np.empty((count, *segment.shape), np.float32)
+
+
+def _place(segment: Segment) -> dict[str, Array]:
+    place = geometry.locate_lines(segment.setting.scene.grid, segment.first_line, segment.last_line)
+    return dict(zip(("latitude", "longitude"), place, strict=True))
+
+
+def _angles(segment: Segment) -> dict[str, Array]:
+    scene, window = segment.setting.scene, segment.window
+    seconds = scene.line_times(segment.first_line, segment.last_line)
+    satellite = scene.satellite or (np.nan, np.nan, np.nan)
+    angles = geometry.angles(segment["latitude"], segment["longitude"], seconds, satellite)._asdict()
+    sun, view = map(window.supplied, AZIMUTH_FIELDS)
+    if sun is not None and view is not None:
+        angles["relative_azimuth_angle"] = geometry.relative_azimuth(sun, view)
+    return angles
+
+
+def _cosine(name: str, angle: str, segment: Segment) -> dict[str, Array]:
+    return {name: np.cos(segment[angle] * np.float32(np.pi / 180))}
+
+
+def _mapped(segment: Segment, name: str) -> Array:
+    """A surface file's values, NaN where there are none."""
+    if source := segment.setting.maps.get(name):
+        try:
+            return source.sample(segment["latitude"], segment["longitude"])
+        except InputError as error:
+            segment.record_fallback(f"{error}; using the built-in {name}")
+    return segment.nothing
+
+
+def _ground(segment: Segment) -> dict[str, Array]:
+    ground = builtin.ground_at(segment["latitude"], segment["longitude"])._asdict()
+    if mapped_names := [name for name in ground if name in segment.setting.maps]:
+        for name in mapped_names:
+            mapped = _mapped(segment, name)
+            ground[name] = np.where(np.isnan(mapped), ground[name], mapped)
+        # Land that only the finer mask knows has no class.
+        ground["land_cover"][(ground["land_cover"] == WATER) & (ground["land_fraction"] > 0)] = GRASSLAND
+    return ground
+
+
+def _skin(segment: Segment) -> dict[str, Array]:
+    out = _empty(segment, len(skin.Skin._fields))
+    skin.fill_skin(
+        segment.setting.atmosphere.maps,
+        (segment.flat("latitude"), segment.flat("longitude")),
+        segment.pixels(builtin.Ground),
+        _mapped(segment, "snow_ice_fraction").ravel(),
+        segment.flat("ir110"),
+        skin.Skin(*out.reshape(len(out), -1)),
+    )
+    fields = skin.Skin(*out)
+    if (given := segment.window.supplied("skin_temperature")) is not None:
+        trusted = skin.forecast_error_k(segment["land_fraction"])
+        np.copyto(fields.skin_temperature_uncertainty, trusted, where=np.isfinite(given))
+    return fields._asdict()
+
+
+def _surface_level(segment: Segment) -> dict[str, Array]:
+    (level,) = _empty(segment, 1)
+    clear_pixels.fill_surface_level(segment.columns, segment.flat("surface_elevation"), level.ravel())
+    return {"surface_level": level}
+
+
+def _glint(segment: Segment) -> dict[str, Array]:
+    (glint,) = _empty(segment, 1)
+    cos_azimuth = np.cos(segment.flat("relative_azimuth_angle") * np.float32(np.pi / 180))
+    builtin.fill_glint(segment.flat("cos_solar_zenith"), segment.flat("cos_satellite_zenith"), cos_azimuth, glint.ravel())
+    return {"glint_reflectance": glint}
+
+
+def _tropopause_emissivity(segment: Segment) -> dict[str, Array]:
+    (out,) = _empty(segment, 1)
+    radiances = (segment.flat("ir110_radiance"), segment.flat("ir110_clear_radiance"))
+    clear_pixels.fill_tropopause_emissivity(segment.columns, segment.slot("ir110"), segment.planck("ir110"), *radiances, out.ravel())
+    return {"tropopause_emissivity": out}
+
+
+def _band(role: str, segment: Segment) -> dict[str, Array]:
+    if (own := segment.own_role(role)) != role and segment.band(own):
+        return {role: segment[own]}
+    reader = segment.setting.scene.bands[str(segment.band(role))]
+    if role in SOLAR_ROLES:
+        sunlit = segment["solar_zenith_angle"] < LAST_SUNLIT_DEG
+        if not sunlit.any():
+            return {role: segment.nothing}
+        values = reader(segment.first_line, segment.last_line)
+        with np.errstate(all="ignore"):
+            usable = sunlit & (np.abs(values - 1) < 1.1)
+            values /= segment["cos_solar_zenith"]
+    else:
+        values = reader(segment.first_line, segment.last_line)
+        usable = (values > _PLAUSIBLE_K[0]) & (values < _PLAUSIBLE_K[1]) & (segment["satellite_zenith_angle"] < 90)
+    np.copyto(values, _NAN, where=~usable)
+    return {role: values}
+
+
+def _surface_optics(name: str, role: str, segment: Segment) -> dict[str, Array]:
+    own, (out,) = segment.own_role(role), _empty(segment, 1)
+    builtin.mix_surfaces(
+        builtin.class_optics(own),
+        segment.pixels(builtin.Ground),
+        _mapped(segment, name.replace(role, own)).ravel(),
+        segment.flat("snow_ice_fraction"),
+        segment.flat("satellite_zenith_angle"),
+        out.ravel(),
+    )
+    return {name: out}
+
+
+def _clear_radiance(role: str, segment: Segment) -> dict[str, Array]:
+    (radiance, per_kelvin), band = _empty(segment, 2), segment.planck(role)
+    skin_k = segment.flat("skin_temperature")
+    surface = clear_pixels.SurfacePixels(segment.flat("surface_level"), segment.flat(f"{role}_emissivity"), to_radiance(band, skin_k), skin_k)
+    clear_pixels.fill_clear_radiance(segment.columns, segment.slot(role), band, surface, radiance.ravel(), per_kelvin.ravel())
+    return {f"{role}_clear_radiance": radiance, f"{role}_skin_sensitivity": per_kelvin}
+
+
+def _input_flags(segment: Segment) -> dict[str, Array]:
+    earth, roles = segment["satellite_zenith_angle"] < 90, segment.setting.roles
+
+    def any_bad(chosen: list[str]) -> Array:
+        bad = np.zeros(segment.shape, bool)
+        for role in chosen:
+            bad |= np.isnan(segment[role])
+        return bad & earth
+
+    conditions = (
+        ~earth,
+        any_bad(["ir110"]),
+        any_bad([role for role in roles if role not in SOLAR_ROLES and roles[role] != roles.get("ir110")]),
+        any_bad([role for role in roles if role in SOLAR_ROLES]) & (segment["solar_zenith_angle"] < DAY_LIMIT_DEG),
+        segment["nwp_weight"] < 0.999,
+        segment["snow_ice_fraction"] >= 0.5,
+    )
+    flags = np.zeros(segment.shape, np.uint8)
+    for bit, (_, condition) in enumerate(zip(INPUT_BITS, conditions, strict=True)):
+        flags += condition.view(np.uint8) * np.uint8(1 << bit)
+    return {"input_flags": flags.astype(np.int16)}
+
+
+_PROVIDERS: dict[str, Provider] = {
+    **dict.fromkeys(("latitude", "longitude"), _place),
+    **dict.fromkeys(geometry.Angles._fields, _angles),
+    **dict.fromkeys(builtin.Ground._fields, _ground),
+    **dict.fromkeys(skin.Skin._fields, _skin),
+    "cos_solar_zenith": partial(_cosine, "cos_solar_zenith", "solar_zenith_angle"),
+    "cos_satellite_zenith": partial(_cosine, "cos_satellite_zenith", "satellite_zenith_angle"),
+    "surface_level": _surface_level,
+    "glint_reflectance": _glint,
+    "tropopause_emissivity": _tropopause_emissivity,
+    "input_flags": _input_flags,
+}
+
+
+def _for_band(name: str, role: str, segment: Segment) -> Mapping[str, Array]:
+    if segment.band(role) is None:
+        return {name: segment.nothing}
+    if name in ROLES:
+        return _band(role, segment)
+    match name.removeprefix(f"{role}_"):
+        case "albedo" | "emissivity":
+            return _surface_optics(name, role, segment)
+        case "radiance":
+            return {name: to_radiance(segment.planck(role), segment[role])}
+        case "clear":
+            return {name: to_temperature(segment.planck(role), segment[f"{role}_clear_radiance"])}
+        case "clear_radiance" | "skin_sensitivity":
+            return _clear_radiance(role, segment)
+    return _PROVIDERS[name](segment)
+
+
+def provider_of(name: str) -> Provider | None:
+    role = role_of(name)
+    return partial(_for_band, name, role) if role else _PROVIDERS.get(name)

@@ -1,0 +1,111 @@
+"""From ABI counts to brightness temperature or reflectance factor on the 2 km grid."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from goesr.config.errors import InputError
+from goesr.framework.arrays import Array
+from goesr.framework.netcdf import floats
+from goesr.framework.numerics.jit import kernel
+from goesr.framework.numerics.planck import Planck, to_radiance, to_temperature
+from goesr.framework.readers.chunks import StoredVariable, Strips
+from goesr.framework.scene import Record
+
+WORST_USABLE_QUALITY = 1  # DQF 0 is good and 1 conditionally usable
+# Noise takes 3.9 µm radiances below zero over cold cloud. They become this, and stay usable.
+COLDEST_K = 150.0
+
+
+@kernel
+def _look_up(counts: Array, quality: Array, table: Array, out: Array) -> None:
+    for index in range(len(out)):
+        out[index] = table[counts[index]] if quality[index] <= WORST_USABLE_QUALITY else math.nan
+
+
+@kernel
+def _average(counts: Array, quality: Array, valid: tuple[int, int, int], sums: Array, out: Array) -> None:
+    """Mean count of each block whose pixels are at least half usable. `valid` is (least, most, fill)."""
+    factor, totals, numbers = len(counts) // len(out), sums[0], sums[1]
+    least, most, fill = np.uint16(valid[0]), np.uint16(valid[1]), np.int32(valid[2])
+    for line in range(len(out)):
+        for column in range(len(totals)):
+            totals[column], numbers[column] = 0, 0
+        for fine in range(line * factor, (line + 1) * factor):
+            row, flags = counts[fine], quality[fine]
+            for column in range(len(totals)):
+                count = row[column]
+                good = (flags[column] <= WORST_USABLE_QUALITY) & (count >= least) & (count <= most) & (count != fill)
+                totals[column] += np.uint32(count) if good else np.uint32(0)
+                numbers[column] += np.uint32(good)
+        for column in range(out.shape[1]):
+            total, number = 0, 0
+            for fine in range(column * factor, (column + 1) * factor):
+                total += totals[np.uint64(fine)]
+                number += numbers[np.uint64(fine)]
+            out[line, column] = total / number if 2 * number >= factor * factor else math.nan
+
+
+def _scalars(dataset: Any, path: Path, *names: str) -> list[float]:
+    values = [float(floats(dataset[n][...]).ravel()[0]) if n in dataset.variables else math.nan for n in names]
+    for name in (name for name, value in zip(names, values, strict=True) if not math.isfinite(value)):
+        raise InputError(f"{path}: {name} is missing, so the radiances cannot be calibrated")
+    return values
+
+
+def _block_mean(values: Array, factor: int) -> Array:
+    blocks = values.reshape(len(values) // factor, factor, -1, factor)
+    number = np.isfinite(blocks).sum(axis=(1, 3), dtype=np.float32)
+    return np.nansum(blocks, axis=(1, 3)) / np.where(2 * number >= factor**2, number, np.nan)
+
+
+def band_reader(
+    dataset: Any, path: Path, names: tuple[str, str], thermal: bool, factor: int, shape: tuple[int, int], record: Record
+) -> Strips:
+    image = StoredVariable(path, dataset[names[0]])
+    flags = StoredVariable(path, dataset[names[1]]) if names[1] in dataset.variables else None
+    if flags is None:
+        record.fallback(f"{path.name} has no {names[1]}, so every pixel with a value is taken as good")
+    if tuple(size // factor for size in image.shape) != shape or (flags and flags.shape != image.shape):
+        raise InputError(f"{path}: {names[0]} and {names[1]} do not match the file's x and y")
+    planck, gain = None, 1.0
+    if names[0] == "Rad" and thermal:
+        planck = Planck(*_scalars(dataset, path, "planck_fk1", "planck_fk2", "planck_bc1", "planck_bc2"))
+    elif names[0] == "Rad":
+        (gain,) = _scalars(dataset, path, "kappa0")
+
+    def calibrated(values: Array) -> Array:
+        if planck is None:
+            return values * np.float32(gain)
+        return to_temperature(planck, np.maximum(values, to_radiance(planck, np.float32(COLDEST_K))))  # type: ignore[arg-type]
+
+    counts = np.arange(2**16, dtype=np.uint16)
+    unpacked = image.unpack(counts.view(image.dtype)) if image.dtype.itemsize == 2 else None
+    table = None if unpacked is None else calibrated(unpacked).astype(np.float32)
+    usable = counts[:0] if unpacked is None else counts[np.isfinite(unpacked)]
+    gaps = np.setdiff1d(np.arange(usable[0], usable[-1]), usable) if len(usable) else counts
+    sums_as_integers = planck is None and image.dtype == np.uint16 and len(gaps) <= 1
+
+    def decode(first: int, last: int) -> Array:
+        stored = image.stored(first * factor, last * factor)
+        if flags is None:
+            quality = np.zeros(stored.shape, np.uint8)
+        else:
+            quality = flags.stored(first * factor, last * factor)
+            one_byte = quality.dtype.itemsize == 1
+            quality = quality.view(np.uint8) if one_byte else np.where((quality == 0) | (quality == 1), 0, 255).astype(np.uint8)
+        out = np.empty((last - first, shape[1]), np.float32)
+        if table is not None and factor == 1:
+            _look_up(stored.view(np.uint16).ravel(), quality.ravel(), table, out.ravel())
+            return out
+        if sums_as_integers:
+            valid = (int(usable[0]), int(usable[-1]), int(gaps[0]) if len(gaps) else -1)
+            _average(stored, quality, valid, np.empty((2, stored.shape[1]), np.uint32), out)
+            scale, offset = (np.float32(image.attributes.get(k, d)) for k, d in (("scale_factor", 1), ("add_offset", 0)))
+            return calibrated(out * scale + offset)
+        values = np.where(quality <= WORST_USABLE_QUALITY, image.unpack(stored), np.float32(np.nan))
+        return calibrated(_block_mean(values[:, : shape[1] * factor], factor))
+
+    return Strips(decode, shape, image.strip_lines, record)

@@ -1,0 +1,1 @@
+"""Land cover, elevation, albedo, emissivity and snow."""

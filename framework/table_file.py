@@ -1,0 +1,45 @@
+"""Reading the shipped tables."""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from goesr.config.errors import InputError
+from goesr.framework.arrays import Array
+from goesr.framework.netcdf import open_netcdf
+
+TABLE_FORMAT_VERSION = 1
+FRAMEWORK_DATA = Path(__file__).parent / "data"
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    arrays: dict[str, Array]
+    attributes: dict[str, Any]
+
+    def __getitem__(self, name: str) -> Array:
+        return self.arrays[name]
+
+    @property
+    def version(self) -> str:
+        return f"{self.name}:{self.attributes['content_digest']}"
+
+    def band_index(self, band: str) -> int:
+        return list(self.arrays["band"]).index(band)
+
+
+@cache
+def read_table(path: Path) -> Table:
+    if not path.is_file():
+        raise InputError(f"{path}: table not found; make it with `goesr tables build`")
+    with open_netcdf(path) as dataset:
+        found = getattr(dataset, "format_version", None)
+        if found != TABLE_FORMAT_VERSION:
+            raise InputError(f"{path}: table format {found}, but this goesr reads {TABLE_FORMAT_VERSION}")
+        dataset.set_auto_mask(False)
+        arrays = {name: np.asarray(variable[...]) for name, variable in dataset.variables.items()}
+        return Table(path.stem, arrays, dataset.__dict__)

@@ -1,0 +1,1 @@
+"""A simulated ABI scene with its NWP. Nothing here is an observation."""

@@ -1,0 +1,1 @@
+"""Offline physics. A retrieval run never imports this package."""

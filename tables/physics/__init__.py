@@ -1,0 +1,1 @@
+"""Single scattering, multiple scattering and gas optics."""

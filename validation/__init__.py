@@ -1,0 +1,1 @@
+"""Experiments that measure goesr against independent truth. `python -m validation` runs them all."""

@@ -1,0 +1,37 @@
+"""The fast clear-sky model against CRTM, on profile sets left out of the fit."""
+
+from pathlib import Path
+
+import numpy as np
+
+from goesr.framework.arrays import Array
+from goesr.framework.atmosphere.columns import column_profiles, radiance_slot
+from goesr.framework.atmosphere.columns import TRANSMITTANCE, UPWELLING
+from goesr.framework.numerics.planck import to_radiance, to_temperature
+from goesr.framework.sensors import load_sensor
+from goesr.tables.builders.clear_sky import fit, read_crtm
+from goesr.tables.physics.training import at_level, training_set
+
+LEFT_OUT_IN_TURN = ("ECMWF", "UMBC", "CIMSS", "CKDMIP", "RFMIP")
+
+
+def held_out_rms_k(data: Path, sensor_name: str, platform: str) -> dict[str, float]:
+    """Brightness temperature error by band. Each set is predicted by a fit to the other sets."""
+    sensor, everything = load_sensor(sensor_name), training_set(data)
+    crtm = read_crtm(data, sensor, platform)
+    errors: list[Array] = []
+    for origin in LEFT_OUT_IN_TURN:
+        left_out = everything.origin == origin
+        model, cases = fit(data, sensor, platform, ~left_out), everything.subset(left_out)
+        for angle, secant in enumerate(crtm.secant):
+            count = len(cases.origin)
+            columns = column_profiles(model, cases.profiles, np.full(count, secant), np.arange(count))
+            surface = at_level(columns.transpose(0, 2, 1), cases.surface_level)
+            modelled = []
+            for band in range(len(sensor.thermal_bands)):
+                slot, planck = radiance_slot(band), model.band(band)
+                emitted = surface[:, slot + TRANSMITTANCE] * to_radiance(planck, cases.skin_temperature_k)
+                modelled.append(to_temperature(planck, surface[:, slot + UPWELLING] + emitted))
+            errors.append(np.transpose(modelled) - crtm.temperature_k[left_out, angle])
+    rms = np.sqrt((np.concatenate(errors) ** 2).mean(axis=0))
+    return dict(zip(sensor.thermal_bands, rms.tolist(), strict=True))

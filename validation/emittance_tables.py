@@ -1,0 +1,24 @@
+"""Equation 9 with the shipped coefficients against DISORT, at random temperatures and angles."""
+
+from pathlib import Path
+
+import numpy as np
+
+from goesr.algorithms import ncomp
+from goesr.algorithms.ncomp import models
+from goesr.framework.arrays import Array
+from goesr.framework.table_file import read_table
+from goesr.tables.builders import emittance
+
+
+def rms_by_model(data: Path, sensor: str, band: str, seed: int = 2) -> Array:
+    """For the 7 water and then the 9 ice models, over all depth nodes."""
+    table = read_table(Path(ncomp.__file__).parent / f"data/emittance_{sensor}.nc")
+    random, rms = np.random.default_rng(seed), []
+    for model, phase in enumerate(models.MODEL_PHASES):
+        clear_k = random.uniform(*emittance.CLEAR_RANGE_K, 600)
+        cloud_k = random.uniform(*emittance.CLOUD_RANGE_K[phase], 600)
+        where = emittance.conditions(phase, clear_k, cloud_k, random.uniform(*emittance.COS_VIEW_RANGE, 20))
+        fitted = where.terms() @ table["coefficients"][table.band_index(band), model]
+        rms.append(np.sqrt(np.mean((fitted - emittance.disort_emittance(data, sensor, band, model, where)) ** 2)))
+    return np.array(rms)

@@ -1,0 +1,43 @@
+"""Interpolated cloud reflectance against DISORT called directly, at random off-grid points."""
+
+from pathlib import Path
+
+import numpy as np
+
+from goesr.algorithms.common import reflectance
+from goesr.framework.arrays import Array
+from goesr.tables.physics import disort
+from goesr.tables.physics.particles import PHASES, particle_optics
+from goesr.tables.physics.spectra import read_response
+
+RADIUS_RANGE_UM = {"water": (3.0, 35.0), "ice": (5.0, 90.0)}
+STREAMS = 64  # more than the tables were built with
+VIEWS_PER_CLOUD = 3
+
+
+def table_reflectance(
+    sensor: str, band: str, phase: str, depth: float, radius_um: float, angles_deg: tuple[float, float, float]
+) -> float:
+    tables, table = reflectance.load_solar_tables(sensor, (band,)), PHASES.index(phase)
+    sight = reflectance.sight_of(tables, *angles_deg, *np.cos(np.radians(angles_deg[:2])))
+    factor = np.empty(reflectance.RANK, np.float32)
+    reflectance.fill_geometry_factor(tables, table, sight, factor)
+    cloud = reflectance.cloud_state(tables, table, np.log10(depth), np.log10(radius_um))
+    return reflectance.cloud_reflectance(tables, table, sight, factor, cloud).value
+
+
+def relative_errors(data: Path, sensor: str, band: str, phase: str, clouds: int, seed: int = 1) -> Array:
+    random = np.random.default_rng(seed)
+    wavelengths_um = read_response(data, sensor, band).sample_wavelengths_um()
+    errors = []
+    for _ in range(clouds):
+        depth, radius_um = np.exp(random.uniform(*np.log([(0.25, 150.0), RADIUS_RANGE_UM[phase]]).T))
+        sun, views = random.uniform(0, 70), random.uniform(0, 70, VIEWS_PER_CLOUD)
+        azimuths = random.uniform(0, 180, VIEWS_PER_CLOUD)
+        optics = particle_optics(data, phase, wavelengths_um, radius_um)
+        layer = disort.Layer(depth * optics.depth_ratio, optics.albedo, optics.moments)
+        truth = disort.sunlit([layer], sun, views, azimuths, streams=STREAMS).reflectance
+        for i, j in np.ndindex(truth.shape):
+            angles = (sun, views[i], azimuths[j])
+            errors.append(table_reflectance(sensor, band, phase, depth, radius_um, angles) / truth[i, j] - 1)
+    return np.array(errors)
