@@ -1,0 +1,34 @@
+"""The public Python API. These names, and nothing else in the package, stay stable between releases."""
+
+from typing import TYPE_CHECKING, Any
+
+from goesr.api.running import Image, Products, Report, process, run
+from goesr.config.errors import ConfigError, GoesrError, InputError, OutputError
+from goesr.framework.plugin import Field, Options, Plugin
+
+if TYPE_CHECKING:
+    from goesr.framework.segment import Segment
+
+__all__ = [
+    "ConfigError",
+    "Field",
+    "GoesrError",
+    "Image",
+    "InputError",
+    "Options",
+    "OutputError",
+    "Plugin",
+    "Products",
+    "Report",
+    "Segment",
+    "process",
+    "run",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "Segment":  # it loads Numba, which declaring a plug-in need not
+        from goesr.framework.segment import Segment
+
+        return Segment
+    raise AttributeError(name)

@@ -59,11 +59,11 @@ class Processor:
         started = time.perf_counter()
         self.scene, self.chain, self.config = scene, chain, config
         self.plan = plan_for(scene, chain, config)
-        for name, reason in self.plan.skipped.items():
-            scene.record.fallback(f"{name} is skipped: it {reason}")
         if self.plan.skipped and all(field.name in FRAMEWORK_FIELDS for field in self.plan.written):
             present, reason = ", ".join(sorted(scene.bands)) or "none", next(iter(self.plan.skipped.values()))
             raise InputError(f"no product can be made from bands {present}: the chain {reason}")
+        for name, reason in self.plan.skipped.items():
+            scene.record.fallback(f"{name} is skipped: it {reason}")
         wanted_too = {name.partition("_")[0] for name in config.products.extra_variables} & set(ROLES)
         self.setting = Setting(scene, roles_used(self.plan.links) | wanted_too | {"ir110"}, config, nwp, surface_files)
         self._map = partial(in_order, worker_count(config))

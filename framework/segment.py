@@ -168,8 +168,8 @@ class Segment:
 
     def noise(self, role: str) -> float:
         """The instrument's noise, as a radiance."""
-        band = self.band(role)
-        noise_k = self.setting.scene.sensor.bands[band].noise_k if band else 0.0
+        band, scene = self.band(role), self.setting.scene
+        noise_k = scene.sensor.platforms[scene.platform].noise_k.get(band, scene.sensor.bands[band].noise_k) if band else 0.0
         return float(np.ptp(to_radiance(self.planck(role), np.array([299.5, 300.5]))) * noise_k)
 
     def is_supplied(self, name: str) -> bool:

@@ -38,7 +38,7 @@ _SHORTWAVE_EXCESS = (0.2, 0.3, 0.3)
 _SHORTWAVE_REFLECTANCE = (0.06, 0.12, 0.2)
 _NOISE_SIGMAS = 4.0
 _SNOW_BRIGHTEST_1_6UM = 0.15
-_SMOKE_BRIGHTEST_SWIR = 0.03
+_DARKEST_CLOUD_SWIR = (0.03, 0.12, 0.12)
 _LAST_SOLAR_TEST_DEG = 85.0
 
 
@@ -108,8 +108,10 @@ def _infrared_tests(p: Pixels, around: Around, i: int, kind: int, coast: bool) -
     if p.tropopause_emissivity[i] > limit or deficit_k > _COLD_SIGMAS * p.skin_temperature_uncertainty[i]:
         found |= flags.COLD
     # A cloud is also colder than clear sky, which a field beside a fire or a desert is not.
+    # Sunlit land has cool patches of its own: water, forest and shade.
+    sunlit_land = kind != SEA and p.solar_zenith_angle[i] < 70 and not math.isnan(p.vis064[i])
     contrast_k = around.warmest_k[i] - p.ir110[i] - _terrain_allowance_k(around, i)
-    if not coast and min(contrast_k, deficit_k) > _THERMAL_CONTRAST_K[kind] and not _dark_by_day(p, around, i, kind):
+    if not coast and min(contrast_k, deficit_k) > _THERMAL_CONTRAST_K[kind] and not sunlit_land:
         found |= flags.COLDER_THAN_NEIGHBOURS
     # Vapour's share of the difference shrinks as the scene gets colder, and grows over hot ground.
     share = clamp((p.ir110[i] - 260) / max(p.ir110_clear[i] - 260, 10.0), 0.0, 2.0)
@@ -120,20 +122,14 @@ def _infrared_tests(p: Pixels, around: Around, i: int, kind: int, coast: bool) -
 
 
 @inline
-def _dark_by_day(p: Pixels, around: Around, i: int, kind: int) -> bool:
-    """Sunlit land has cool patches of its own: water, crops and shade."""
-    return kind != SEA and p.solar_zenith_angle[i] < 70 and p.vis064[i] < p.vis064_albedo[i] + _ALBEDO_DOUBT[kind]
-
-
-@inline
 def _solar_tests(p: Pixels, around: Around, i: int, kind: int, coast: bool) -> int:
     found, glint = 0, 2 * p.glint_reflectance[i] * (1 - around.least_land[i])
     slant = 1 / (p.cos_solar_zenith[i] * p.cos_satellite_zenith[i])
     if p.nir138[i] > _CIRRUS_REFLECTANCE[kind] + 0.1 * glint and p.surface_elevation[i] < _HIGH_GROUND_M:
         found |= flags.CIRRUS
-    # Smoke and haze are clear at 1.6 and 2.2 µm; snow is dark at 1.6 µm; salt flats are hot.
+    # Smoke, haze and forest are dark at 2.2 µm; snow is dark at 1.6 µm; salt flats are hot.
     swir = p.nir160[i] if math.isnan(p.nir225[i]) else p.nir225[i]
-    smoke = swir < _SMOKE_BRIGHTEST_SWIR + glint or (swir < 0.3 * p.vis064[i] and p.ir110[i] > 277)
+    smoke = swir < _DARKEST_CLOUD_SWIR[kind] + glint or (swir < 0.3 * p.vis064[i] and p.ir110[i] > 277)
     snowy = p.ir110[i] < 277 and kind != SEA
     snow = snowy and (p.nir160[i] < max(_SNOW_BRIGHTEST_1_6UM, 0.3 * p.vis064[i]))
     hot = kind != SEA and p.ir110[i] > max(p.ir110_clear[i] - 3, 290.0)
@@ -147,7 +143,8 @@ def _solar_tests(p: Pixels, around: Around, i: int, kind: int, coast: bool) -> i
     if p.vis064[i] > albedo + _ALBEDO_DOUBT[kind] + haze + glint + _BRIGHTNESS[kind]:
         found |= flags.BRIGHT
     if not coast and p.snow_ice_fraction[i] < 0.1 and p.vis064[i] > around.darkest[i] + _BRIGHTNESS[kind] + glint / 4:
-        if kind == SEA or p.vis064[i] > albedo + _ALBEDO_DOUBT[kind] + haze:
+        cooler = around.warmest_k[i] - p.ir110[i] > _THERMAL_CONTRAST_K[kind]
+        if kind == SEA or (cooler and p.vis064[i] > albedo + _ALBEDO_DOUBT[kind] + haze):
             found |= flags.BRIGHTER_THAN_NEIGHBOURS
     return found
 
@@ -158,7 +155,7 @@ def _shortwave_tests(p: Pixels, around: Around, band: Shortwave, columns: Column
     black = band.black[i]
     excess = p.ir039_radiance[i] - black * p.ir039_clear_radiance[i] / band.clear_black[i]
     noise = _NOISE_SIGMAS * band.noise
-    if excess < -max(_SHORTWAVE_DEFICIT[kind] * black, noise):
+    if excess < -max(_SHORTWAVE_DEFICIT[kind] * black, noise) and p.solar_zenith_angle[i] > 70:
         return flags.COLD_SHORTWAVE
     allowed = max(_SHORTWAVE_EXCESS[kind] * black, noise)
     # Fires raise 11 µm above clear sky as well.

@@ -20,6 +20,7 @@ _ICE_PHASE = codes.PHASE_MEANINGS.index("ice")
 _TYPE_OF_PHASE = (0, codes.WATER_TYPE, codes.SUPERCOOLED_TYPE, codes.MIXED_TYPE, codes.THICK_ICE, codes.UNKNOWN_TYPE)
 _CIRRUS_EMISSIVITY = 0.8
 _OVERLAP_BETA = 0.95
+_ICE_ABOVE_WATER = 0.7  # both kinds of vote must be this strong, and opposed
 _UNDECIDED = 0.3  # a cold cloud whose vote falls short of ice by less is mixed
 
 
@@ -43,6 +44,7 @@ class Pixels(NamedTuple):
     nir160: Array
     cos_solar_zenith: Array
     cos_satellite_zenith: Array
+    nwp_weight: Array
 
 
 class Bands(NamedTuple):
@@ -87,19 +89,24 @@ def _shortwave_vote(p: Pixels, bands: Bands, column: Column, i: int) -> float:
 
 
 @inline
-def _solar_vote(p: Pixels, column: Column, i: int) -> float:
-    """Ice absorbs at 1.6 µm. At 1.38 µm only cloud above most of the vapour is seen."""
+def _absorption_vote(p: Pixels, i: int) -> float:
+    """Ice absorbs at 1.6 µm."""
     ratio, thick = p.nir160[i] / p.vis064[i], ramp(p.vis064[i] - p.vis064_albedo[i], 0.15, 0.35)
-    vote = thick * (ramp(-ratio, -0.6, -0.4) - ramp(p.nir160[i], 0.3, 0.4) * ramp(ratio, 0.6, 0.8))
+    return thick * (ramp(-ratio, -0.6, -0.4) - ramp(p.nir160[i], 0.3, 0.4) * ramp(ratio, 0.6, 0.8))
+
+
+@inline
+def _cirrus_vote(p: Pixels, column: Column, i: int) -> float:
+    """At 1.38 µm only cloud above most of the vapour is seen, which a warm cloud should not be."""
     vapour_cm = air.between_levels(column, air.level_position(p.opaque_cloud_level[i]), air.WATER_ABOVE)
-    high = ramp(p.nir138[i], 0.015, 0.04) * ramp(p.nir138[i] / p.vis064[i], 0.05, 0.2)
-    return vote + 2 * high * ramp(vapour_cm, 0.2, 0.6)
+    bright = ramp(p.nir138[i], 0.015, 0.04) * (1.0 if math.isnan(p.vis064[i]) else ramp(p.nir138[i] / p.vis064[i], 0.02, 0.1))
+    return 2 * bright * ramp(vapour_cm, 0.2, 0.6)
 
 
 @inline
 def _ice_type(p: Pixels, bands: Bands, column: Column, i: int) -> int:
     emissivity = p.tropopause_emissivity[i]
-    if emissivity >= 1:
+    if emissivity >= 1 and p.nwp_weight[i] > 0.5:  # the climatology's tropopause is too rough for this
         return codes.OVERSHOOTING
     # An opaque cloud below the tropopause has no split-window difference.
     if emissivity > _CIRRUS_EMISSIVITY or (emissivity > 0.45 and p.ir110[i] - p.ir120[i] < 0.7):
@@ -124,12 +131,15 @@ def _classify(p: Pixels, bands: Bands, columns: Columns, given_phase: Array, out
         elif given_phase[i] > 0 and given_phase[i] != _ICE_PHASE:
             out[i] = _TYPE_OF_PHASE[int(clamp(given_phase[i], 0.0, 5.0))]
         else:
-            column, vote = air.column_at(columns, i), 1.0
+            # Some bands see the top of the highest cloud, and others the bulk of the brightest.
+            column, at_top, in_bulk, sunlit = air.column_at(columns, i), 1.0, 0.0, p.cos_solar_zenith[i] > 0.1
             if opaque_k > codes.ALL_ICE_BELOW_K and given_phase[i] != _ICE_PHASE:
-                vote = _temperature_vote(opaque_k) + _infrared_vote(p, i) + _shortwave_vote(p, bands, column, i)
-                if p.cos_solar_zenith[i] > 0.1:
-                    vote += _solar_vote(p, column, i)
-            if vote > 0:
+                at_top = _temperature_vote(opaque_k) + _infrared_vote(p, i) + (_cirrus_vote(p, column, i) if sunlit else 0.0)
+                in_bulk = _shortwave_vote(p, bands, column, i) + (_absorption_vote(p, i) if sunlit else 0.0)
+            vote = at_top + in_bulk
+            if sunlit and at_top > _ICE_ABOVE_WATER and in_bulk < -_ICE_ABOVE_WATER:
+                out[i] = codes.OVERLAP
+            elif vote > 0:
                 out[i] = _ice_type(p, bands, column, i)
             elif opaque_k >= codes.FREEZING_K:
                 out[i] = codes.WATER_TYPE

@@ -16,18 +16,21 @@ from goesr.framework.atmosphere.levels import DRY_GAS_CONSTANT, GRAVITY, STANDAR
 from goesr.framework.fields import DAY_LIMIT_DEG
 from goesr.framework.numerics.interpolation import Sloped, clamp, lerp, locate
 from goesr.framework.numerics.jit import inline, kernel
-from goesr.framework.numerics.planck import Planck, radiance_per_kelvin
+from goesr.framework.numerics.planck import Planck, to_radiance
 from goesr.framework.segment import Segment
 
 METHODS = ("retrieval", "opaque", "regression", "brightness")
 RETRIEVAL, OPAQUE, REGRESSION, BRIGHTNESS = range(4)
-_RADIANCE_ERROR_K = 0.4  # sensor and model (3.4.2.2)
+_RADIANCE_ERROR_K = 0.4  # sensor and model (3.4.2.2), as a radiance at 300 K
+_VAPOUR_ERROR_K = 3.0  # per unit of absorption above the cloud: 15 % of a 20 K contrast
 _ACCEPTED_SIGMAS = 3.0
 _PROFILE_ERROR_K = (4.0, 1.0)  # climatology, NWP
 _BACKUP_ERROR_K = (1.65, 2.49)  # tables 17a and 17b
 _OPTICS_ERROR = 0.2  # relative, for optics that come without one
 _LAPSE_RATE_ERROR = 0.2  # relative, of the marine rule
 _LEAST_PRIOR_ERROR_K = 5.0
+_LEAST_LAPSE_RATE_K_M = 0.002
+_DEEPEST_INVERSION_M = 1500.0
 
 
 class Pixels(NamedTuple):
@@ -66,6 +69,7 @@ class Known(NamedTuple):
 class Settings(NamedTuple):
     slot: int
     planck: Planck
+    noise: float
     method: int
     marine_by_day: bool
     marine_otherwise: bool
@@ -122,7 +126,7 @@ def _window_top(p: Pixels, tables: ThermalTables, settings: Settings, column: Co
         secant = locate(tables.log_secant, -math.log(p.cos_satellite_zenith[i]))
         at = (secant, locate(tables.log_radius[0], math.log(radius_um)), locate(tables.log_depth, math.log(depth)))
         transmitted, reflected = cloud_optics(tables, 0, 0, at)
-    noise = _RADIANCE_ERROR_K * radiance_per_kelvin(settings.planck, p.ir110[i], p.ir110_radiance[i])
+    noise = settings.noise
     top, bottom = air.scalar(column, air.TROPOPAUSE_LEVEL), np.float64(p.surface_level[i])
     problem = window.Problem(settings.slot, settings.planck, p.ir110_radiance[i], p.ir110_clear_radiance[i], transmitted, reflected, top, bottom, noise)
     found = window.solve(column, problem, np.float64(p.opaque_cloud_level[i]))
@@ -136,12 +140,13 @@ def _window_top(p: Pixels, tables: ThermalTables, settings: Settings, column: Co
     by_skin = transmitted.value * p.ir110_skin_sensitivity[i] * p.skin_temperature_uncertainty[i]
     by_depth = seen.radiance.along_second * tables.log_depth.per_unit * _relative_error(p.cloud_optical_depth_uncertainty[i], depth)
     by_radius = seen.radiance.along_first * tables.log_radius[0].per_unit * _relative_error(p.cloud_particle_size_uncertainty[i], radius_um)
-    error = math.sqrt(noise**2 + by_skin**2 + by_depth**2 + by_radius**2)
+    by_vapour = _VAPOUR_ERROR_K * seen.per_kelvin * (1 - air.between_levels(column, air.level_position(found.level), settings.slot + air.TRANSMITTANCE))
+    error = math.sqrt(noise**2 + by_vapour**2 + by_skin**2 + by_depth**2 + by_radius**2)
     if not found.misfit < _ACCEPTED_SIGMAS * error:
         return Top(math.nan, math.nan, math.nan, flags.FAILED, bits | flags.WINDOW_FAILED)
     inside_m = window.emission_depth_m(depth, radius_um, transmitted.value)
     level = max(found.level + inside_m / air.with_slope(column, air.level_position(found.level), air.HEIGHT)[1], top)
-    temperature_k, error_k = _temperature_at(column, level), math.hypot(error / seen.per_kelvin, STANDARD_LAPSE_RATE_K_M * inside_m / 2)
+    temperature_k, error_k = _temperature_at(column, level), math.hypot(error / seen.per_kelvin, STANDARD_LAPSE_RATE_K_M * inside_m)
     if settings.steady_thin_cloud and not math.isnan(earlier.temperature_k):
         prior_k = earlier.error_k if earlier.error_k > _LEAST_PRIOR_ERROR_K else _LEAST_PRIOR_ERROR_K
         share = error_k**2 / (error_k**2 + prior_k**2)
@@ -172,12 +177,17 @@ def _find_top(p: Pixels, known: Known, tables: ThermalTables, settings: Settings
 
 
 @inline
-def _height_error_m(p: Pixels, column: Column, i: int, level: float, error_k: float) -> float:
+def _height_error_m(p: Pixels, column: Column, i: int, level: float, temperature_k: float, error_k: float) -> float:
     """The cloud's and the profile's temperature errors, over the lapse rate of the 1 km or so around the top."""
     upper, lower = air.level_position(level - 2), air.level_position(min(level + 2, 100.0))
     warming_k = air.between_levels(column, lower, air.TEMPERATURE) - air.between_levels(column, upper, air.TEMPERATURE)
     lapse = warming_k / (air.between_levels(column, upper, air.HEIGHT) - air.between_levels(column, lower, air.HEIGHT))
-    return math.hypot(error_k, lerp(_PROFILE_ERROR_K[0], _PROFILE_ERROR_K[1], p.nwp_weight[i])) / max(lapse, 0.003)
+    both_k = math.hypot(error_k, lerp(_PROFILE_ERROR_K[0], _PROFILE_ERROR_K[1], p.nwp_weight[i]))
+    if temperature_k + both_k < air.least_scalar(column, air.COLDEST_REPEATED):
+        return both_k / max(lapse, _LEAST_LAPSE_RATE_K_M)
+    # An inversion offers this temperature again lower down, and the cloud may just as well be there.
+    above_ground_m = air.between_levels(column, air.level_position(level), air.HEIGHT) - p.surface_elevation[i]
+    return math.hypot(both_k / max(lapse, _LEAST_LAPSE_RATE_K_M), min(above_ground_m / 2, _DEEPEST_INVERSION_M))
 
 
 @kernel
@@ -195,7 +205,7 @@ def retrieve(p: Pixels, known: Known, tables: ThermalTables, columns: Columns, s
             guess = air.level_of_pressure(known.given_hpa[i]) if known.given_hpa[i] > 0 else np.float64(p.opaque_cloud_level[i])
             level, ambiguous, by_humidity, outside_k = height.place_in_profile(column, temperature_k, p.surface_level[i], guess)
             bits |= flags.AMBIGUOUS * ambiguous | flags.BY_HUMIDITY * by_humidity
-        error_m = _height_error_m(p, column, i, level, error_k)
+        error_m = _height_error_m(p, column, i, level, temperature_k, error_k)
 
         marine = water and (settings.marine_by_day if day_water else settings.marine_otherwise)
         share = height.marine_share(level, p.land_fraction[i], p.snow_ice_fraction[i])
@@ -226,6 +236,7 @@ def run(segment: Segment, options: declared.CtpOptions) -> dict[str, Array]:
     settings = Settings(
         segment.slot("ir110"),
         segment.planck("ir110"),
+        _RADIANCE_ERROR_K * float(np.ptp(to_radiance(segment.planck("ir110"), np.array([299.5, 300.5])))),
         METHODS.index(options.method),
         options.marine_lapse_rate == "always",
         options.marine_lapse_rate != "never",

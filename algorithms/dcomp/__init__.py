@@ -21,6 +21,8 @@ class DcompOptions(Options):
     """`document` takes table 12 and the priors of 3.4.2.4 as printed; `budget` adds each error in quadrature."""
     snow: Literal["swir_pair", "document"] = "swir_pair"
     """Over snow, add 1.6 µm to 2.2 µm, or give up the visible band and nothing more."""
+    extra_band: bool = True
+    """Add 1.6 µm for ice cloud too, whose size 2.2 µm alone determines poorly when it is thin."""
     aerosol_depth: float = Option(0.1, ge=0, le=2)
     """Background aerosol optical depth of the whole column at 0.64 µm (table 9)."""
     calibration_error: float = Option(0.05, gt=0, le=0.5)

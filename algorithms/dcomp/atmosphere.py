@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 from goesr.algorithms.common.reflectance import Sight
 from goesr.framework.arrays import Array
+from goesr.framework.numerics.interpolation import linear, split
 from goesr.framework.numerics.jit import inline
 
 AEROSOL_ALBEDO, AEROSOL_ASYMMETRY = 0.9, 0.6  # table 9
 # Columns of a band's row of constants, after the seven gas coefficients.
-RAYLEIGH_DEPTH, AEROSOL_DEPTH = 7, 8
+# The aerosol's phase function fills the rest, for cosines from -1 to 1.
+RAYLEIGH_DEPTH, AEROSOL_DEPTH, AEROSOL_PHASE = 7, 8, 9
 
 
 class Path(NamedTuple):
@@ -42,9 +44,19 @@ def haze(c: Array, sight: Sight, air_share: float, aerosol_share: float) -> Haze
     """The layer that holds these shares of a standard column of air and of the aerosol."""
     rayleigh, aerosol = c[RAYLEIGH_DEPTH] * air_share, c[AEROSOL_DEPTH] * aerosol_share
     isotropic = aerosol * AEROSOL_ALBEDO * (1 - AEROSOL_ASYMMETRY)
-    # Scaling moves aerosol light from the forward peak to all sides; little of it really turns back.
-    scattered = rayleigh * 0.75 * (1 + sight.cos_scattering**2) + isotropic * (1 + 0.75 * sight.cos_scattering)
-    return Haze(rayleigh + isotropic, scattered / (4 * sight.cos_sun * sight.cos_view), aerosol * (1 - AEROSOL_ALBEDO))
+    phase, depth = c[AEROSOL_PHASE:], rayleigh + isotropic
+    aerosol_phase = linear(phase, split((sight.cos_scattering + 1) / 2 * (len(phase) - 1), len(phase)))
+    scattered = rayleigh * 0.75 * (1 + sight.cos_scattering**2) + aerosol * AEROSOL_ALBEDO * aerosol_phase
+    # Half of what the layer takes from a beam is scattered on, and only the other half is lost.
+    slant = 4 * (sight.cos_sun + depth / 4) * (sight.cos_view + depth / 4)
+    return Haze(depth, scattered / slant, aerosol * (1 - AEROSOL_ALBEDO))
+
+
+@inline
+def under_haze(below: Haze, ground: float) -> float:
+    """Albedo of the ground with the haze over it, for diffuse light."""
+    own = below.depth / (1 + 2.5 * below.depth)  # the layer's spherical albedo, to second order
+    return own + ground * (1 - own) ** 2 / (1 - ground * own)
 
 
 @inline
@@ -55,8 +67,7 @@ def top_of_cloud(reflectance: float, above: Haze, sight: Sight, albedos: tuple[f
     sunward, viewward, spherical = albedos
     once = diffuse_sun * direct_view * viewward + direct_sun * diffuse_view * sunward + diffuse_sun * diffuse_view * spherical
     # Light that the haze sends back down to the cloud, which the document leaves out.
-    returned = above.depth / (1 + above.depth * (1 - spherical))
+    returned = above.depth / (1 + above.depth * (2.5 - spherical))
     twice = (direct_sun * sunward + diffuse_sun * spherical) * returned * (direct_view * viewward + diffuse_view * spherical)
-    path = above.reflectance / (1 + 0.25 * above.depth * max(1 / sight.cos_sun + 1 / sight.cos_view - 4, 0.0))
     slope = 1 / (direct_sun * direct_view)
-    return (reflectance - path - once - twice) * slope, slope
+    return (reflectance - above.reflectance - once - twice) * slope, slope

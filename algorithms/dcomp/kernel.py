@@ -27,14 +27,16 @@ from goesr.framework.table_file import read_table
 FULL_QUALITY_DEG = 65.0
 _HIGH_COST = 9.2  # chi-square with two degrees of freedom exceeds it once in a hundred
 _ANGSTROM_EXPONENT = 1.3
+_DIFFUSE_AIR_MASS = 3.3  # down and up again
 # Table 12, and the document's priors, as (log depth, log radius of water, of ice).
 _FORWARD_MODEL_ERROR = (0.01, 0.03)
 _PLANE_PARALLEL_ERROR = 0.1
 _OFFSET = 0.02
 _SNOW_ERROR = 1000.0
 _DOCUMENT_SIGMAS = (0.2, 0.5, 0.75)
-# Our budget. The depth prior comes from the measurement, so it must carry no weight.
-_BUDGET_SIGMAS = (1.0, 0.2, 0.3)
+# Our budget. Its depth prior is a broad one, not taken from the measurement, which would count twice.
+_BUDGET_SIGMAS = (0.7, 0.2, 0.3)
+_BUDGET_LOG_DEPTH = 0.9
 _NOISE = 0.002
 _ALBEDO_ERROR = (0.01, 0.15)  # absolute, and relative to the albedo
 _SNOW_CONTRAST = (0.6, 0.15, 0.1)  # between snow and bare ground, in each band
@@ -56,7 +58,7 @@ class Pixels(NamedTuple):
 
 
 class Bands(NamedTuple):
-    """The visible band, the absorbing band, and 1.6 µm as a third over snow."""
+    """The visible band, the absorbing band, and 1.6 µm as a third for ice and over snow."""
 
     reflectance: tuple[Array, Array, Array]
     albedo: tuple[Array, Array, Array]
@@ -66,7 +68,8 @@ class Bands(NamedTuple):
 
 class Settings(NamedTuple):
     document_errors: bool
-    third_band: bool
+    third_band_over_snow: bool
+    third_band_for_ice: bool
     drop_visible_over_snow: bool
     calibration_error: float
     max_view_zenith_deg: float
@@ -146,9 +149,9 @@ def _correct(
         gas_above = atmosphere.gas_depth(c, to_cloud)
         undimmed = math.exp(gas_above + above.absorption * air_mass)
         observed = bands.reflectance[band][i] * undimmed
-        through = math.exp(gas_above - atmosphere.gas_depth(c, to_surface) - (below.absorption + below.depth / 2) * air_mass)
+        through = math.exp(gas_above - atmosphere.gas_depth(c, to_surface) - below.absorption * _DIFFUSE_AIR_MASS)
         ground = clamp(bands.albedo[band][i], 0.0, 1.0)
-        albedo = min(ground * through + below.depth * (1 + ground**2), 0.99)
+        albedo = min(atmosphere.under_haze(below, ground * through), 0.99)
         slope = 1.0
         if band == 0:
             rough = observed - above.reflectance * (1 - min(observed, 1.0)) ** 2
@@ -159,7 +162,7 @@ def _correct(
         else:
             observed -= above.reflectance * (1 - min(observed, 1.0)) ** 2
         # The unscattered beam sees the sea's glint or darkness, and the haze's own phase function.
-        in_beam = lerp(ground, p.glint_reflectance[i], sea) * through + below.reflectance / (1 + below.depth * air_mass / 2)
+        in_beam = lerp(ground, p.glint_reflectance[i], sea) * through / (1 + below.depth * air_mass / 2) + below.reflectance
         work[band, OBSERVED], work[band, ALBEDO] = observed - beam_share * (in_beam - albedo), albedo
         work[band, VARIANCE] = slope**2 * _measurement_variance(settings, phase, bands.reflectance[band][i] * undimmed, unevenness)
         work[band, ALBEDO_VARIANCE] = 0.0 if settings.document_errors else _albedo_variance(p, i, band, ground)
@@ -176,15 +179,15 @@ def retrieve(p: Pixels, bands: Bands, tables: SolarTables, columns: Columns, set
         phase, snowy, sea = p.retrieval_phase[i] - 1, p.snow_ice_fraction[i] >= 0.5, p.land_fraction[i] < 0.5
         angles = (p.solar_zenith_angle[i], p.satellite_zenith_angle[i], p.relative_azimuth_angle[i])
         sight = reflectance.sight_of(tables, angles[0], angles[1], angles[2], np.float64(p.cos_solar_zenith[i]), np.float64(p.cos_satellite_zenith[i]))
-        third = settings.third_band and p.snow_ice_fraction[i] > 0.1 and not math.isnan(bands.reflectance[2][i] + bands.albedo[2][i])
-        count = 3 if third else 2
+        third = (settings.third_band_over_snow and p.snow_ice_fraction[i] > 0.1) or (settings.third_band_for_ice and phase == 1)
+        count = 3 if third and not math.isnan(bands.reflectance[2][i] + bands.albedo[2][i]) else 2
         log_depth = _correct(p, bands, tables, columns, settings, i, sight, count, factors, work)
         if snowy and settings.drop_visible_over_snow:
             work[0, VARIANCE] = _SNOW_ERROR**2
         elif snowy:
-            log_depth = 0.9  # over snow the visible band gives no first guess
-        prior = ((log_depth, retrieval.PRIOR_LOG_RADIUS[phase], 0.0), (sigmas[0], sigmas[1 + phase], 1.0))
-        found = retrieval.estimate(tables, phase, sight, factors, work, count, prior, 1.0 if settings.document_errors else 0.5)
+            log_depth = _BUDGET_LOG_DEPTH  # over snow the visible band gives no first guess
+        prior = ((log_depth if settings.document_errors else _BUDGET_LOG_DEPTH, retrieval.PRIOR_LOG_RADIUS[phase], 0.0), (sigmas[0], sigmas[1 + phase], 1.0))
+        found = retrieval.estimate(tables, phase, sight, factors, work, count, prior, log_depth, 1.0 if settings.document_errors else 0.5)
 
         bits = (flags.SEA if sea else flags.DEFAULT_ALBEDO * settings.albedo_is_default) | snowy * (flags.ON_SEA_ICE if sea else flags.ON_SNOW)
         variance = found.step.variance
@@ -203,15 +206,14 @@ def retrieve(p: Pixels, bands: Bands, tables: SolarTables, columns: Columns, set
 def band_constants(sensor: str, bands: tuple[str, ...], aerosol_depth: float) -> Array:
     table = read_table(declared.DATA / f"solar_gas_{sensor}.nc")
     aerosol = aerosol_depth * (table["wavelength"] / 0.64) ** -_ANGSTROM_EXPONENT
-    rows = np.column_stack([table["coefficients"], table["rayleigh_depth"], aerosol]).astype(float)
+    phase = np.tile(table["aerosol_phase_function"], (len(aerosol), 1))
+    rows = np.column_stack([table["coefficients"], table["rayleigh_depth"], aerosol, phase]).astype(float)
     return rows[[table.band_index(band) for band in bands]]
 
 
 def run(segment: Segment, options: declared.DcompOptions) -> dict[str, Array]:
-    third_band = options.snow == "swir_pair" and segment.band("nir160") not in (None, segment.band("nir225"))
-    snow_in_view = third_band and bool((segment["snow_ice_fraction"] > 0.1).any())
-    roles = ("vis064", "nir225", "nir160" if snow_in_view else "nir225")
-    names = tuple(str(segment.band(role)) for role in ("vis064", "nir225", "nir160")[: 2 + third_band])
+    third_band, roles = segment.band("nir160") not in (None, segment.band("nir225")), ("vis064", "nir225", "nir160")
+    names = tuple(str(segment.band(role)) for role in roles[: 2 + third_band])
     for name in names:
         segment.using(reflectance.reflectance_table(segment.sensor, name))
     segment.using(read_table(declared.DATA / f"solar_gas_{segment.sensor}.nc"))
@@ -224,7 +226,8 @@ def run(segment: Segment, options: declared.DcompOptions) -> dict[str, Array]:
     albedo_field = f"{segment.own_role('vis064')}_albedo"
     settings = Settings(
         options.errors == "document",
-        third_band,
+        third_band and options.snow == "swir_pair",
+        third_band and options.extra_band,
         options.snow == "document",
         options.calibration_error,
         options.max_view_zenith_deg,

@@ -42,11 +42,11 @@ def depth_at_prior_radius(tables: SolarTables, phase: int, sight: Sight, factor:
 
 
 @inline
-def estimate(tables: SolarTables, phase: int, sight: Sight, factors: Array, work: Array, bands: int, prior: tuple[Vector, Vector], converged_size: float) -> Solution:
+def estimate(tables: SolarTables, phase: int, sight: Sight, factors: Array, work: Array, bands: int, prior: tuple[Vector, Vector], first_log_depth: float, converged_size: float) -> Solution:
     """Equations 44 to 47. The third unknown of the shared solver is idle."""
     low = (tables.log_depth.first, tables.log_radius[phase].first, 0.0)
     high = (tables.log_depth.last, tables.log_radius[phase].last, 0.0)
-    state, damping, last_cost, iteration = prior[0], 1.0, math.inf, 0
+    state, damping, last_cost, iteration = (first_log_depth, prior[0][1], 0.0), 1.0, math.inf, 0
     while True:
         cloud = reflectance.cloud_state(tables, phase, state[0], state[1])
         normal = estimation.prior(state, prior[0], prior[1])

@@ -61,6 +61,7 @@ class Bands(NamedTuple):
     planck: Array
     beta_line: Array
     error_k: Array
+    noise: Array
 
 
 class Results(NamedTuple):
@@ -102,7 +103,7 @@ def _normal_equations(bands: Bands, work: Array, column: Column, problem: Proble
         clear_error_k = problem.clear_error_factor * bands.error_k[b, 1]
         if b == 0:
             window_jacobian, window_residual, clear_error_k = jacobian, residual, problem.background_error_k
-        variance = bands.error_k[b, 0] ** 2 + (seen.transmitted * clear_error_k) ** 2
+        variance = bands.error_k[b, 0] ** 2 + (kelvin * bands.noise[b]) ** 2 + (seen.transmitted * clear_error_k) ** 2
         normal = estimation.observe(normal, jacobian, residual, 1 / variance)
     return normal
 
@@ -197,6 +198,7 @@ def gather_bands(segment: Segment) -> Bands:
         np.array([segment.planck(role) for role in roles]),
         beta_lines(segment.sensor, tuple(segment.band(role) or segment.band("ir110") for role in roles)),
         np.array([_ERRORS_K[role] for role in roles]),
+        np.array([segment.noise(role) for role in roles]),
     )
 
 

@@ -14,6 +14,7 @@ from goesr.framework.fields import DAY_LIMIT_DEG, NIGHT_LIMIT_DEG
 from goesr.framework.numerics.jit import inline
 
 _TEMPERATURE_ERROR_K = (2.0, 3.5)  # of water and ice (4.2.2), for a temperature that comes without one
+_REUSE_ERROR_K = 5.0  # added to the infrared top's, which comes from the same radiances and its own priors
 
 
 class Clouds(NamedTuple):
@@ -55,7 +56,7 @@ def cloud_level(p: NightPixels, clouds: Clouds, i: int) -> float:
 @inline
 def temperature_error_k(clouds: Clouds, i: int, phase: int) -> float:
     given = clouds.ir_cloud_temperature_uncertainty[i]
-    return np.float64(given) if given > 0 else _TEMPERATURE_ERROR_K[phase]
+    return math.hypot(given, _REUSE_ERROR_K) if given > 0 else _TEMPERATURE_ERROR_K[phase]
 
 
 @inline

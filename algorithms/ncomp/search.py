@@ -35,7 +35,8 @@ _BASE, _CLOUD = range(2)
 class Tables(NamedTuple):
     coefficients: Array  # (11, 12, 3.9 µm; phase; term; model and depth node)
     terms: Array  # the rest is scratch
-    nodes: Array  # (band, model and depth node)
+    nodes: Array  # (band, model, depth node)
+    flat_nodes: Array  # the same memory, with the last two axes joined
     radiances: Array  # (band; base, cloud)
     node_temperatures: Array
 
@@ -68,25 +69,20 @@ def _coefficients(sensor: str, bands: tuple[str, ...]) -> Array:
 
 def load_tables(sensor: str, bands: tuple[str, ...]) -> Tables:
     coefficients = _coefficients(sensor, bands)
-    scratch = (np.empty(emittance.TERMS), np.empty((3, coefficients.shape[-1])), np.empty((3, 2)), np.empty(NODES))
-    return Tables(coefficients, *scratch)
-
-
-@inline
-def _model(tables: Tables, band: int, model: int) -> Array:
-    return tables.nodes[band, model * NODES : (model + 1) * NODES]
+    nodes = np.empty((3, _MODEL_COUNT[1], NODES))
+    return Tables(coefficients, np.empty(emittance.TERMS), nodes, nodes.reshape(3, -1), np.empty((3, 2)), np.empty(NODES))
 
 
 @inline
 def _window_emittance(tables: Tables, model: int, other: int, share: float, position: float) -> float:
-    own = emittance.emittance_at(_model(tables, WINDOW, model), position)
-    return own if share == 0 else lerp(own, emittance.emittance_at(_model(tables, WINDOW, other), position), share)
+    own = emittance.emittance_at(tables.nodes[WINDOW, model], position)
+    return own if share == 0 else lerp(own, emittance.emittance_at(tables.nodes[WINDOW, other], position), share)
 
 
 @inline
 def _depth_position(tables: Tables, model: int, other: int, share: float, observed: float) -> float:
     """Equation 10's secant iteration, started from the two nodes that bracket the observed emittance."""
-    ours, theirs = _model(tables, WINDOW, model), _model(tables, WINDOW, other)
+    ours, theirs = tables.nodes[WINDOW, model], tables.nodes[WINDOW, other]
     low = lerp(ours[0], theirs[0], share) - observed
     if low >= 0:
         return max(math.log2(max(observed, 1e-9) / (low + observed)), _THINNEST)
@@ -108,7 +104,7 @@ def _depth_position(tables: Tables, model: int, other: int, share: float, observ
 @inline
 def _shortwave_emittance(tables: Tables, planck: Planck, model: int, position: float) -> float:
     """Beyond depth 4 the interpolation is in temperature (appendix 1.4)."""
-    values, base, cloud = _model(tables, SHORTWAVE, model), tables.radiances[SHORTWAVE, _BASE], tables.radiances[SHORTWAVE, _CLOUD]
+    values, base, cloud = tables.nodes[SHORTWAVE, model], tables.radiances[SHORTWAVE, _BASE], tables.radiances[SHORTWAVE, _CLOUD]
     if position <= _IN_TEMPERATURE_BEYOND or base <= cloud:
         return emittance.emittance_at(values, position)
     for node in range(int(_IN_TEMPERATURE_BEYOND) - 1, NODES):
@@ -136,7 +132,7 @@ def _try(tables: Tables, bands: NightBands, work: Array, i: int, model: int, oth
     if not _THINNEST < position < _THICKEST:
         window_k = _misfit_k(tables, bands, work, i, WINDOW, _window_emittance(tables, model, other, share, position))
     if not math.isnan(work[SPLIT, row_of.OBSERVED]):
-        ends = (emittance.emittance_at(_model(tables, SPLIT, model), position), emittance.emittance_at(_model(tables, SPLIT, other), position))
+        ends = (emittance.emittance_at(tables.nodes[SPLIT, model], position), emittance.emittance_at(tables.nodes[SPLIT, other], position))
         error += (_misfit_k(tables, bands, work, i, SPLIT, lerp(ends[0], ends[1], share)) - window_k) ** 2
     if not math.isnan(work[SHORTWAVE, row_of.OBSERVED]):
         planck = band_planck(bands.planck, SHORTWAVE)
@@ -155,7 +151,7 @@ def _evaluate_equation_9(tables: Tables, bands: NightBands, work: Array, phase: 
             continue
         base = max((row[row_of.BACKGROUND] - row[row_of.UPWELLING]) / row[row_of.TRANSMITTANCE], 1e-9)
         tables.radiances[band, _BASE], tables.radiances[band, _CLOUD] = base, radiance_of(planck, cloud_k)
-        clear_k, nodes = temperature_of(planck, base), tables.nodes[band, : _MODEL_COUNT[phase] * NODES]
+        clear_k, nodes = temperature_of(planck, base), tables.flat_nodes[band, : _MODEL_COUNT[phase] * NODES]
         emittance.fill_terms(clear_k, cloud_k, cos_view, tables.terms)
         emittance.fill_nodes(tables.coefficients[band, phase], tables.terms, nodes)
         if band == SHORTWAVE and cloud_k > clear_k:

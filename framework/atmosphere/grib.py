@@ -54,6 +54,8 @@ def _meaning(message: Any) -> tuple[str, float | None] | None:
         return (name, pressure) if name in ON_LEVELS and pressure >= _HIGHEST_USED_HPA else None
     if kind == "surface" and [eccodes.codes_get(message, key, int) for key in ("edition", "centre")] == [1, _NCEP]:
         name = _NCEP_GRIB1_SURFACE.get(eccodes.codes_get(message, "indicatorOfParameter", int), name)
+    if name == "sd" and eccodes.codes_get(message, "units").startswith("kg"):  # otherwise it is in metres
+        name = "sdwe"
     wanted = name in AT_SURFACE and (kind in _SURFACE_LEVELS or name == "2t")
     return (name, None) if wanted and eccodes.codes_get(message, "stepType") == "instant" else None
 

@@ -28,7 +28,7 @@ _ROLES = ("vis064", "nir138", "ir039", "ir110", "ir120")
 # For sea and land: the departures that clear sky can have by (night, day), and how far below the local mean.
 _COLDEST_K = ((-4.0, -4.0), (-12.0, -10.0))
 _WARMEST_K = ((5.0, 5.0), (12.0, 35.0))
-_TRIM_K = (1.0, 5.0)
+_TRIM_K = (2.0, 5.0)
 _PRIOR_WEIGHT = 0.01  # as a share of a fully clear neighbourhood
 
 

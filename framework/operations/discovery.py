@@ -110,14 +110,14 @@ class Discovery:
         last = self._config.end.timestamp() + 1 if self._config.end else float("inf")
         return [group for group in groups if not group.identity.reader or first <= group.identity.start_s < last]
 
-    def jobs(self, listing: Listing) -> list[Job]:
+    def jobs(self, listing: Listing, groups: Sequence[Group] | None = None) -> list[Job]:
         nwp_files = self._ancillaries("NWP", sorted(listing.nwp, key=lambda entry: entry.modified_ns), self._nwp)
         timeline = nwp_choice.timeline((entry.path, times) for entry, times in nwp_files)
         surface_for = self._surface_chooser(listing.surface)
         upstream_for = self._upstream_chooser(listing.upstream)
         entries = {entry.path: entry for entry in (*listing.nwp, *listing.surface, *listing.upstream)}
         jobs = []
-        for group in self.groups(listing.images):
+        for group in groups or self.groups(listing.images):
             identity = group.identity
             if not identity.reader:
                 jobs.append(Job(group))

@@ -15,12 +15,9 @@ Identified = tuple[Entry, Identity]
 
 class Group(NamedTuple):
     key: str
+    identity: Identity  # of its first file
     files: tuple[Identified, ...]
     superseded: tuple[str, ...]  # a line about each file that a newer copy replaces
-
-    @property
-    def identity(self) -> Identity:
-        return self.files[0][1]
 
     def is_complete(self, roles: Collection[str]) -> bool:
         """Whether everything that could still arrive is here and whole."""
@@ -82,13 +79,14 @@ def group_files(files: Iterable[Identified]) -> list[Group]:
         if identity.reader:
             streams[identity.reader, identity.sensor, identity.platform, identity.sector[:1]].append((entry, identity))
         else:
-            groups[entry.path] = Group(f"file-{entry.name[:100]}", ((entry, identity),), ())
+            groups[entry.path] = Group(f"file-{entry.name[:100]}", identity, ((entry, identity),), ())
     for (_, sensor, platform, _), stream in sorted(streams.items()):
         for place in (place for scan in _scans(stream) for place in _places(scan)):
             start, sector = min(each.start for _, each in place), max(each.sector for _, each in place)
             for copy in range(1, len(groups) + 2):
                 name = sector if copy == 1 else f"{sector}n{copy}"
                 if (key := "-".join(filter(None, (platform, sensor, name, f"{start:%Y%m%d%H%M%S}")))) not in groups:
-                    groups[key] = Group(key, *_newest_copies(place, name))
+                    kept, superseded = _newest_copies(place, name)
+                    groups[key] = Group(key, kept[0][1], kept, superseded)
                     break
     return sorted(groups.values(), key=lambda group: (group.identity.start_s, group.key))

@@ -15,13 +15,14 @@ from goesr.framework.operations.discovery import Discovery, list_inputs
 from goesr.framework.operations.finished import Finished, product_entries, settings_digest
 from goesr.framework.operations.job import Job
 from goesr.framework.operations.remote import RemoteStore
-from goesr.framework.operations.scene_run import open_job
+from goesr.framework.operations.scene_run import add_upstream, open_files
 from goesr.framework.operations.state import State
 from goesr.framework.planning import plan_for
 
 
 def _describe(job: Job, config: Config, chain: Chain, store: RemoteStore) -> Iterator[tuple[str, str]]:
-    scene = open_job(job, chain, store)
+    scene = open_files(job, chain, store)
+    add_upstream(scene, job, chain, store)
     plan, sensor = plan_for(scene, chain, config), scene.sensor
     roles = {role: band for role, band in sensor.roles_among(scene.bands).items() if role in chain.roles}
     missing = {band: role for role in sorted(chain.roles) if (band := sensor.band_for(role)) and band not in scene.bands}

@@ -27,7 +27,7 @@ from goesr.framework.sensors import load_sensor
 log = logging.getLogger(__name__)
 
 
-def open_job(job: Job, chain: Chain, store: RemoteStore) -> Scene:
+def open_files(job: Job, chain: Chain, store: RemoteStore) -> Scene:
     files = []
     for entry, identity in job.group.files:
         if entry.remote and identity.reader == "abi":
@@ -41,7 +41,10 @@ def open_job(job: Job, chain: Chain, store: RemoteStore) -> Scene:
         files.append((path, identity))
     if not files:
         raise InputError(f"{job.key}: none of its bands is used by the chain")
-    scene = recognition.open_scene(files)
+    return recognition.open_scene(files)
+
+
+def add_upstream(scene: Scene, job: Job, chain: Chain, store: RemoteStore) -> None:
     for message in (*job.group.superseded, *job.warnings):
         scene.record.fallback(message)
     for name in job.upstream:
@@ -50,11 +53,10 @@ def open_job(job: Job, chain: Chain, store: RemoteStore) -> Scene:
         except InputError as error:
             scene.record.error(str(error))
     adopt_supplied(scene, chain.fields)
-    return scene
 
 
-def processor_for(job: Job, config: Config, chain: Chain, store: RemoteStore) -> Processor:
-    scene = open_job(job, chain, store)
+def processor_for(scene: Scene, job: Job, config: Config, chain: Chain, store: RemoteStore) -> Processor:
+    add_upstream(scene, job, chain, store)
 
     def local(name: str) -> str:
         return str(store.local(job.ancillaries[name]))
@@ -83,7 +85,7 @@ def run_job(job: Job, config: Config, settings: str, chain: Chain | None = None,
     store, processor = RemoteStore(config), None
     try:
         chain = chain or build_chain(config)
-        processor = processor_for(job, config, chain, store)
+        processor = processor_for(open_files(job, chain, store), job, config, chain, store)
         path = Path(config.output) / f"{processor.scene.name}.nc"
         attributes = provenance(job, settings) | {"configuration": resolved_config(config, chain)}
         with tqdm(total=len(processor.spans), desc=job.key, unit="segment", leave=False, disable=None) as bar:

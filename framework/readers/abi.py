@@ -20,6 +20,7 @@ from goesr.framework.scene import Geostationary, Record, Scene
 from goesr.framework.sensors import load_sensor
 
 INFRARED_STEP_RAD = 56e-6
+_FACTORS = {"2": 1, "1": 2, "0.5": 4}  # by resolution in km
 _SECTORS = {"full disk": "F", "conus": "C", "mesoscale": "M"}
 _FULL_DISK_REPEAT_S = {"3": 900.0, "4": 300.0}
 
@@ -56,7 +57,9 @@ def _infrared_grid(dataset: Any, path: Path) -> tuple[Geostationary, int]:
     """The 2 km grid, and how many of the file's pixels lie along one of its own."""
     grid = read_fixed_grid(dataset, path)
     steps = np.abs(np.diff(grid.x[:2] if len(grid.x) > 1 else grid.y[:2]))
-    factor = int(np.clip(np.rint(INFRARED_STEP_RAD / max(steps[0], 1e-9)), 1, 4)) if len(steps) else 1
+    by_step = [each for each in _FACTORS.values() if np.allclose(steps * each, INFRARED_STEP_RAD, rtol=0.01)]
+    # On a grid that is not ABI's own, only the label tells the fine bands from the others.
+    factor = by_step[0] if by_step else _FACTORS.get(str(getattr(dataset, "spatial_resolution", "")).partition("km")[0], 1)
     return replace(grid, x=_infrared_axis(grid.x, factor), y=_infrared_axis(grid.y, factor)), factor
 
 

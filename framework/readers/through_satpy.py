@@ -23,6 +23,8 @@ from goesr.framework.sensors import load_sensor
 
 _ANGLES = ("solar_zenith_angle", "solar_azimuth_angle", "satellite_zenith_angle", "satellite_azimuth_angle")
 _VGAC_ANGLES = ("sza", "azn", "vza", "azi")
+# satpy labels some of VGAC's temperatures as counts, and does not say that its reflectances are sun-corrected.
+_VGAC_TRUTH = {True: {"units": "K"}, False: {"modifiers": "sunz_corrected"}}
 _VIIRS_M_BAND_RESOLUTION = 742
 _STRIP_LINES = 464  # an HRIT segment, and a whole number of VIIRS scans
 _HRIT_SEGMENTS = {"": range(1, 9), "RSS": range(6, 9)}
@@ -90,6 +92,12 @@ def open_scene(files: Sequence[tuple[Path, Identity]], record: Record) -> Scene:
         loaded = satpy.Scene(reader=reader, filenames=[str(path) for path, _ in files])
         wanted = [name for name in (*sensor.bands, *angle_names.values()) if name in loaded.available_dataset_names()]
         loaded.load(wanted, **({"resolution": _VIIRS_M_BAND_RESOLUTION} if angle_names and not vgac else {}))
+        if vgac:  # its reader leaves the bands without an area
+            from pyresample.geometry import SwathDefinition
+
+            loaded.load(["latitude", "longitude"])
+            for name in (name for name in wanted if name in loaded):
+                loaded[name].attrs["area"] = SwathDefinition(loaded["longitude"], loaded["latitude"])
         bands = {name: loaded[name] for name in sensor.bands if name in loaded and "area" in loaded[name].attrs}
         if not bands:
             raise InputError(f"{origin}: no band can be loaded and navigated; is the geolocation file there?")
@@ -106,8 +114,7 @@ def open_scene(files: Sequence[tuple[Path, Identity]], record: Record) -> Scene:
 
     scene.fields = {name: Offered(cleaned(lines), {}, origin.name) for name, lines in angles.items()}
     for name, band in bands.items():
-        # VGAC's reflectances are already divided by the sun's cosine, though satpy does not say so.
-        described = band.attrs | ({"modifiers": "sunz_corrected"} if vgac else {})
+        described = band.attrs | (_VGAC_TRUTH[sensor.bands[name].thermal] if vgac else {})
         lines = cleaned(_lines(band.data, f"{origin} ({name})", record))
         scene.bands[name] = conventions.in_our_units(scene, name, lines, described, origin)
     conventions.require_view_angles(scene, origin)

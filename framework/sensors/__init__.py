@@ -37,6 +37,7 @@ class Platform(_Strict):
     response_unit: Literal["nm", "cm-1"] = "nm"
     transmittance: str = ""  # CRTM training file below the physics folder
     transmittance_for_band: dict[str, str] = {}
+    noise_k: dict[str, float] = {}  # where a band is noisier than the sensor's specification
     borrows: str = ""  # the platform whose clear-sky and OLR tables stand in
 
 

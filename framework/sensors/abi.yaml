@@ -33,6 +33,8 @@ platforms:
     aliases: [G17]
     response: srf/abi/goes-s_abi_ch{number:02d}
     transmittance: clear_sky/abi_g17_from_iasi.nc
+    # Its faulty cooler left these detectors warm. Measured from line to line in a scene of 2019-12-01.
+    noise_k: {C15: 0.25, C16: 1.25}
   GOES-18:
     aliases: [G18]
     response: srf/abi/goes-t_abi_ch{number:02d}

@@ -12,11 +12,13 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import brentq, least_squares
 
+from goesr.algorithms.dcomp.atmosphere import AEROSOL_ASYMMETRY
 from goesr.framework.arrays import Array
 from goesr.framework.atmosphere.levels import STANDARD_PRESSURE_HPA
 from goesr.framework.sensors import Sensor
+from goesr.tables.physics import mie
 from goesr.tables.physics.spectra import Response, read_response
 from goesr.tables.store import Variable, write_table
 
@@ -64,6 +66,13 @@ def rayleigh_depth(response: Response) -> float:
     return float(response.signal_weights @ depth)
 
 
+def aerosol_phase_function(cosines: Array) -> Array:
+    """Of the small spheres that have the document's asymmetry parameter at 0.64 µm."""
+    radius_um = brentq(lambda radius: mie.phase_moments(0.64, radius)[1] - AEROSOL_ASYMMETRY, 0.1, 0.3)
+    moments = mie.phase_moments(0.64, radius_um)
+    return np.polynomial.legendre.legval(cosines, (2 * np.arange(len(moments)) + 1) * moments)
+
+
 def _fit(response: Response) -> tuple[Array, float]:
     cases = [
         (air_mass, pressure, vapour, ozone)
@@ -92,6 +101,7 @@ def build(data: Path, root: Path, sensor: Sensor) -> list[Path]:
         "coefficients": Variable("band term", coefficients),
         "fit_rms_depth": Variable("band", residual),
         "rayleigh_depth": Variable("band", [rayleigh_depth(each) for each in responses]),
+        "aerosol_phase_function": Variable("cosine", aerosol_phase_function(np.linspace(-1, 1, 41))),
         "wavelength": Variable("band", [each.sample_wavelengths_um(1)[0] for each in responses], "um"),
     }
     sources = "SBDART (Ricchiazzi et al. 1998) through atmosrt. Rayleigh depth: Hansen and Travis (1974)."

@@ -19,7 +19,7 @@ from goesr.tables.physics.training import TrainingSet
 
 _WAVENUMBERS = np.array([150, 250, 350, 450, 550, 650, 750, 820, 890, 970, 1050, 1180, 1360, 1620, 2200.0])
 _LOG_DEPTH = np.linspace(np.log(0.02), np.log(100.0), 25)
-_RADII_UM = {"water": (5.0, 8.0, 12.0, 20.0), "ice": (10.0, 20.0, 35.0, 60.0)}
+RADII_UM = {"water": (5.0, 8.0, 12.0, 20.0), "ice": (10.0, 20.0, 35.0, 60.0)}
 _COSINES = np.array([0.06, 0.1, 0.15, 0.2, 0.27, 0.35, 0.45, 0.57, 0.7, 0.85, 1.0])
 
 
@@ -64,7 +64,7 @@ def random_skies(profiles: TrainingSet, per_profile: int, seed: int) -> Skies:
 
 @cache
 def _sheet_table(data: Path, wavelength_um: float) -> RegularGridInterpolator:
-    optics = [particle_optics(data, phase, (wavelength_um,), r) for phase in PHASES for r in _RADII_UM[phase]]
+    optics = [particle_optics(data, phase, (wavelength_um,), r) for phase in PHASES for r in RADII_UM[phase]]
     values = [diffuse_properties(each, np.exp(_LOG_DEPTH), _COSINES) for each in optics]
     return RegularGridInterpolator((np.arange(len(optics)), _COSINES, _LOG_DEPTH), np.array(values))
 

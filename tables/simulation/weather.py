@@ -94,7 +94,9 @@ def write_nwp(path: Path, valid: datetime, north: Array, east: Array) -> None:
         for name, values in on_levels.items():
             for pressure, plane in zip(_PRESSURES_HPA, levels.on_pressures(values, levels.PRESSURE_HPA, _PRESSURES_HPA).T, strict=True):
                 write_grib_message(file, template, plane, shortName=name, level=int(pressure))
-        surface = {"t": skin_k, "orog": ground.surface_elevation, "lsm": land, "sdwe": 0 * skin_k, "ci": 0 * skin_k}
-        for name, values in surface.items():
-            write_grib_message(file, template, values, typeOfLevel="surface", level=0, shortName=name)
+        # WMO codes of temperature, orography, land, snow water and sea ice.
+        surface = {(0, 0, 0): skin_k, (0, 3, 5): ground.surface_elevation, (2, 0, 0): land, (0, 1, 13): 0 * skin_k, (10, 2, 0): 0 * skin_k}
+        for (discipline, category, number), values in surface.items():
+            codes = {"discipline": discipline, "parameterCategory": category, "parameterNumber": number}
+            write_grib_message(file, template, values, typeOfLevel="surface", level=0, **codes)
     eccodes.codes_release(template)

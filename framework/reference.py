@@ -1,0 +1,68 @@
+"""Descriptions generated from the code: the chain, the fields, the tables and the config reference."""
+
+import json
+from collections.abc import Iterator
+from typing import Literal, get_args, get_origin
+
+from pydantic import BaseModel
+
+from goesr.config.schema import Config
+from goesr.framework.chain import build_chain, installed_plugins
+
+
+def _listed(names: list[str] | tuple[str, ...]) -> str:
+    return " ".join(name for name in names if not name.endswith("_uncertainty"))
+
+
+def chain_description(config: Config) -> str:
+    chain, lines = build_chain(config), []
+    for number, plugin in enumerate((link.plugin for link in chain.links), start=1):
+        lines.append(f"{number}. {plugin.name}: {plugin.summary}")
+        details = {
+            "needs": _listed(plugin.needs),
+            "wants": _listed(plugin.wants),
+            "revises": _listed(plugin.revises),
+            "writes": _listed([field.name for field in plugin.provides if field.written]),
+            "passes": _listed([field.name for field in plugin.provides if not field.written]),
+            "halo": f"{plugin.halo} lines" if plugin.halo else "",
+        }
+        lines += [f"     {label:8}{text}" for label, text in details.items() if text]
+    running = {link.plugin.name for link in chain.links}
+    lines += [f"disabled: {plugin.name}: {plugin.summary}" for plugin in installed_plugins() if plugin.name not in running]
+    return "\n".join(lines)
+
+
+def field_list(config: Config) -> str:
+    fields = build_chain(config).fields.values()
+    return "\n".join(f"{'*' if field.written else ' '} {field.name:38}{field.units:22}{field.long_name}" for field in fields) + "\n\n* written by default"
+
+
+def table_list() -> str:
+    from goesr.framework.netcdf import open_netcdf
+    from goesr.framework.table_file import FRAMEWORK_DATA
+
+    folders = {FRAMEWORK_DATA, *(folder for plugin in installed_plugins() for folder in plugin.table_folders)}
+    paths, lines = sorted(path for folder in folders for path in folder.glob("*.nc")), []
+    for path in paths:
+        with open_netcdf(path) as table:
+            lines.append(f"{path.stem:32}{path.stat().st_size / 1e6:6.2f} MB  {getattr(table, 'content_digest', '')}  {getattr(table, 'built_on', '')}")
+    return "\n".join([*lines, f"{'in all':32}{sum(path.stat().st_size for path in paths) / 1e6:6.2f} MB"])
+
+
+def _key_rows(model: type[BaseModel], prefix: str) -> Iterator[str]:
+    for name, field in model.model_fields.items():
+        if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
+            yield from _key_rows(field.annotation, f"{prefix}{name}.")
+            continue
+        default = "" if field.default is None else "`" + json.dumps(field.default).strip('"') + "`"
+        meaning = " ".join((field.description or "").split())
+        if get_origin(field.annotation) is Literal:
+            meaning += f" One of {', '.join(f'`{choice}`' for choice in get_args(field.annotation))}."
+        yield f"| `{prefix}{name}` | {default} | {meaning} |"
+
+
+def config_reference() -> str:
+    rows = [*_key_rows(Config, "")]
+    for plugin in installed_plugins():
+        rows += _key_rows(plugin.options, f"algorithms.{plugin.name}.")
+    return "\n".join(["| key | default | meaning |", "| --- | --- | --- |", *rows])
