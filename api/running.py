@@ -56,7 +56,9 @@ def _config(config: str | Path | None, inputs: Paths | None, settings: Mapping[s
     return load_config(config, {**(settings or {}), **({} if inputs is None else {"inputs": inputs})})
 
 
-def run(config: str | Path | None = None, inputs: Paths | None = None, settings: Mapping[str, Any] | None = None) -> Report:
+def run(
+    config: str | Path | None = None, inputs: Paths | None = None, settings: Mapping[str, Any] | None = None
+) -> Report:
     """Do what `goesr-run` does. `settings` has the dotted keys of `--set`. A failed scene does not raise."""
     from goesr.framework.operations.runner import Runner
 
@@ -74,14 +76,21 @@ def _scene_of(image: Image, known_fields: Sequence[str]) -> Scene:
         raise InputError(f"image: {name} has the shape {np.shape(arrays[name])}, but latitude has {shape}")
     if image.satellite_longitude is None and "satellite_zenith_angle" not in image.fields:
         raise InputError("image: give satellite_longitude, or satellite_zenith_angle among the fields")
-    lines = {name: lines_of(np.ma.filled(np.ma.asarray(values, np.float32), np.nan)) for name, values in arrays.items()}
+    lines = {
+        name: lines_of(np.ma.filled(np.ma.asarray(values, np.float32), np.nan))
+        for name, values in arrays.items()
+    }
     time, grid = parse_time(image.time), Swath(shape, lines["latitude"], lines["longitude"])
     bands, fields = ({name: lines[name] for name in group} for group in (image.bands, image.fields))
     satellite = None if image.satellite_longitude is None else (0.0, image.satellite_longitude, 35786e3)
-    return Scene(sensor, sensor.platform_named(image.platform, "image"), "", time, time, grid, bands, fields, satellite)
+    return Scene(
+        sensor, sensor.platform_named(image.platform, "image"), "", time, time, grid, bands, fields, satellite
+    )
 
 
-def process(scene: Paths | Image, config: str | Path | None = None, settings: Mapping[str, Any] | None = None) -> Products:
+def process(
+    scene: Paths | Image, config: str | Path | None = None, settings: Mapping[str, Any] | None = None
+) -> Products:
     """Process one scene, given as files or as arrays, and write nothing."""
     from goesr.framework.fields import AZIMUTH_FIELDS
     from goesr.framework.operations.discovery import Discovery, list_inputs
@@ -98,14 +107,20 @@ def process(scene: Paths | Image, config: str | Path | None = None, settings: Ma
         discovery, listing = Discovery(loaded, state, store), list_inputs(loaded, store)
         if isinstance(scene, Image):
             opened = _scene_of(scene, [*chain.fields, *AZIMUTH_FIELDS])
-            identity = Identity("memory", opened.sensor.name, opened.platform, "", opened.start.timestamp(), "")
+            identity = Identity(
+                "memory", opened.sensor.name, opened.platform, "", opened.start.timestamp(), ""
+            )
             (job,) = discovery.jobs(listing, [Group(opened.name, identity, (), ())])
         else:
             if len(jobs := discovery.jobs(listing)) != 1:
-                raise ConfigError(f"{', '.join(loaded.inputs[:3])}: {len(jobs)} scenes here, but process takes one")
+                raise ConfigError(
+                    f"{', '.join(loaded.inputs[:3])}: {len(jobs)} scenes here, but process takes one"
+                )
             job, opened = jobs[0], open_files(jobs[0], chain, store)
     processor = processor_for(opened, job, loaded, chain, store)
     names = [each.name for each in processor.plan.written]
     parts = list(processor.run(lambda segment: [segment[name].copy() for name in names]))
-    fields = {name: np.concatenate(strips) for name, strips in zip(names, zip(*parts, strict=True), strict=True)}
+    fields = {
+        name: np.concatenate(strips) for name, strips in zip(names, zip(*parts, strict=True), strict=True)
+    }
     return Products(fields, record_attributes(opened), tuple(opened.record.errors))

@@ -24,7 +24,12 @@ class Cost(NamedTuple):
 def timed(command: Sequence[object], **environment: str) -> Cost:
     with tempfile.TemporaryFile() as errors:
         started = time.perf_counter()
-        process = subprocess.Popen([str(each) for each in command], stdout=subprocess.DEVNULL, stderr=errors, env=os.environ | environment)
+        process = subprocess.Popen(
+            [str(each) for each in command],
+            stdout=subprocess.DEVNULL,
+            stderr=errors,
+            env=os.environ | environment,
+        )
         _, status, usage = os.wait4(process.pid, 0)
         wall_s, process.returncode = time.perf_counter() - started, status
         if status:

@@ -22,7 +22,11 @@ from goesr.tables.simulation.sample import write_sample
 def full_disk(work: Path, tools: Path, size: int) -> Path:
     folder = work / f"disk_{size}"
     if len(list(folder.glob("*.nc"))) < 16:
-        subprocess.run([sys.executable, tools / "make_full_disk.py", folder, "--size", str(size)], check=True, capture_output=True)
+        subprocess.run(
+            [sys.executable, tools / "make_full_disk.py", folder, "--size", str(size)],
+            check=True,
+            capture_output=True,
+        )
     return folder
 
 
@@ -31,7 +35,10 @@ def global_gfs(work: Path, data: Path) -> Path:
     folder = work / "gfs"
     folder.mkdir(parents=True, exist_ok=True)
     for hour in (0, 6):
-        with (data / "nwp/gfs.t12z.pgrbf120.2p5deg.grib2").open("rb") as source, (folder / f"gfs{hour}.grib2").open("wb") as target:
+        with (
+            (data / "nwp/gfs.t12z.pgrbf120.2p5deg.grib2").open("rb") as source,
+            (folder / f"gfs{hour}.grib2").open("wb") as target,
+        ):
             while (message := eccodes.codes_grib_new_from_file(source)) is not None:
                 eccodes.codes_set(message, "dataDate", 20191023)  # the forecast is for 120 hours
                 eccodes.codes_set(message, "dataTime", 100 * hour)
@@ -54,7 +61,9 @@ def finished_archive(work: Path, scenes: int) -> tuple[Path, Path]:
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir(parents=True)
     identities = {}
-    for start in (datetime(2021, 1, 1, tzinfo=UTC) + timedelta(minutes=10 * int(index)) for index in np.arange(scenes)):
+    for start in (
+        datetime(2021, 1, 1, tzinfo=UTC) + timedelta(minutes=10 * int(index)) for index in np.arange(scenes)
+    ):
         for band in range(1, 17):
             name = f"OR_ABI-L1b-RadF-M6C{band:02d}_G16_s{start:%Y%j%H%M%S}0_e{start:%Y%j%H%M%S}0_c{start:%Y%j%H%M%S}0.nc"
             (inputs / name).touch()
@@ -63,7 +72,10 @@ def finished_archive(work: Path, scenes: int) -> tuple[Path, Path]:
     config, state = load_config(None, {"inputs": inputs, "output": output}), State(output)
     listing, settings = list_inputs(config, RemoteStore(config)), settings_digest(config, build_chain(config))
     state.contents("image", listing.images, lambda entry: identities[entry.name])
-    marks = {job.key: [*provenance(job, settings).values(), "2021-01-01"] for job in Discovery(config, state, RemoteStore(config)).jobs(listing)}
+    marks = {
+        job.key: [*provenance(job, settings).values(), "2021-01-01"]
+        for job in Discovery(config, state, RemoteStore(config)).jobs(listing)
+    }
     state.contents("product", product_entries(output), lambda entry: marks[entry.name.rsplit("-", 1)[0]])
     state.close()
     return inputs, output

@@ -25,14 +25,28 @@ def config_options(command: Callable[..., Any]) -> Callable[..., Any]:
     for option in reversed(
         (
             click.argument("inputs", nargs=-1, metavar="[INPUT]..."),
-            click.option("--config", metavar="FILE", help="The file of this name here, else the shipped one."),
+            click.option(
+                "--config", metavar="FILE", help="The file of this name here, else the shipped one."
+            ),
             click.option("--output", metavar="DIR", help="Folder for the products.  [default: ./output]"),
             click.option("--nwp", multiple=True, metavar="PATH", help="GRIB or ERA5 files or folders."),
-            click.option("--upstream", multiple=True, metavar="PATH", help="Products whose fields replace ours."),
-            click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="Set any config key, with dots for depth."),
-            click.option("--workers", type=int, metavar="N", help="Threads.  [default: one per core, at most 8]"),
+            click.option(
+                "--upstream", multiple=True, metavar="PATH", help="Products whose fields replace ours."
+            ),
+            click.option(
+                "--set",
+                "settings",
+                multiple=True,
+                metavar="KEY=VALUE",
+                help="Set any config key, with dots for depth.",
+            ),
+            click.option(
+                "--workers", type=int, metavar="N", help="Threads.  [default: one per core, at most 8]"
+            ),
             click.option("--start", metavar="TIME", help="Skip scenes before this time (UTC)."),
-            click.option("--end", metavar="TIME", help="Skip scenes after this time; a bare date includes that day."),
+            click.option(
+                "--end", metavar="TIME", help="Skip scenes after this time; a bare date includes that day."
+            ),
             click.option("--overwrite", is_flag=True, default=None, help="Redo finished scenes."),
             debug_option,
         )
@@ -45,7 +59,11 @@ def config_from(config: str | None, settings: tuple[str, ...], **options: Any) -
     from goesr.config.loading import load_config, parse_setting
 
     overrides = dict(map(parse_setting, settings))
-    overrides |= {_CONFIG_KEYS.get(key, key): value for key, value in options.items() if value is not None and value != ()}
+    overrides |= {
+        _CONFIG_KEYS.get(key, key): value
+        for key, value in options.items()
+        if value is not None and value != ()
+    }
     return load_config(config, overrides)
 
 

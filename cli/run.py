@@ -8,7 +8,15 @@ from typing import Any
 
 import click
 
-from goesr.cli.common import HELP_FLAGS, config_from, config_options, log_to_file, print_inspection, reported, version_option
+from goesr.cli.common import (
+    HELP_FLAGS,
+    config_from,
+    config_options,
+    log_to_file,
+    print_inspection,
+    reported,
+    version_option,
+)
 
 _EXAMPLES = """\b
 Examples:

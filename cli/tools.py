@@ -7,7 +7,15 @@ from typing import Any
 
 import click
 
-from goesr.cli.common import HELP_FLAGS, config_from, config_options, debug_option, print_inspection, reported, version_option
+from goesr.cli.common import (
+    HELP_FLAGS,
+    config_from,
+    config_options,
+    debug_option,
+    print_inspection,
+    reported,
+    version_option,
+)
 from goesr.config.errors import ConfigError
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -22,7 +30,12 @@ def main() -> None:
 
 @main.command(epilog="Example: goesr quicklook output/*.nc")
 @click.argument("files", nargs=-1, required=True, type=_FILE)
-@click.option("-o", "--output", type=click.Path(dir_okay=False, path_type=Path), help="[default: quicklooks/NAME.png beside FILE]")
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="[default: quicklooks/NAME.png beside FILE]",
+)
 @debug_option
 def quicklook(files: tuple[Path, ...], output: Path | None, debug: bool) -> None:
     """Draw the products of a file as a PNG."""
@@ -38,7 +51,9 @@ def quicklook(files: tuple[Path, ...], output: Path | None, debug: bool) -> None
 @main.command(epilog="Example: goesr compare ours.nc OR_ABI-L2-ACMC-....nc --plot differences.png")
 @click.argument("a", type=_FILE)
 @click.argument("b", type=_FILE)
-@click.option("--plot", type=click.Path(dir_okay=False, path_type=Path), help="Draw scatter plots into this PNG.")
+@click.option(
+    "--plot", type=click.Path(dir_okay=False, path_type=Path), help="Draw scatter plots into this PNG."
+)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of tables.")
 @debug_option
 def compare(a: Path, b: Path, plot: Path | None, as_json: bool, debug: bool) -> None:
@@ -90,10 +105,14 @@ def _needs_tables_extra() -> Iterator[None]:
 
 @main.command(epilog="Example: goesr simulate scene/ && goesr-run scene/abi --nwp scene/nwp")
 @click.argument("folder", type=_FOLDER, default="simulated")
-@click.option("--time", default="2021-12-21 21:20:20", show_default=True, help="Start of the first scan (UTC).")
+@click.option(
+    "--time", default="2021-12-21 21:20:20", show_default=True, help="Start of the first scan (UTC)."
+)
 @click.option("--lines", type=click.IntRange(2, 5424), default=420, show_default=True)
 @click.option("--columns", type=click.IntRange(2, 5424), default=640, show_default=True)
-@click.option("--scenes", type=click.IntRange(1), default=1, show_default=True, help="Scans, ten minutes apart.")
+@click.option(
+    "--scenes", type=click.IntRange(1), default=1, show_default=True, help="Scans, ten minutes apart."
+)
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
 @debug_option
 def simulate(folder: Path, time: str, lines: int, columns: int, scenes: int, seed: int, debug: bool) -> None:
@@ -126,12 +145,16 @@ def list_tables(debug: bool) -> None:
 
 
 @tables.command(epilog="Example: goesr tables build --data physics-inputs/ --kind clear_sky --sensor abi")
-@click.option("--data", type=_FOLDER, required=True, envvar="GOESR_TEST_DATA", help="Folder with physics/ and surface/.")
+@click.option(
+    "--data", type=_FOLDER, required=True, envvar="GOESR_TEST_DATA", help="Folder with physics/ and surface/."
+)
 @click.option("--kind", "kinds", multiple=True, help="Only this kind of table.  [default: all]")
 @click.option("--sensor", "sensors", multiple=True, help="Only this sensor.  [default: all]")
 @click.option("--root", type=_FOLDER, help="Write below this folder instead of into the package.")
 @debug_option
-def build(data: Path, kinds: tuple[str, ...], sensors: tuple[str, ...], root: Path | None, debug: bool) -> None:
+def build(
+    data: Path, kinds: tuple[str, ...], sensors: tuple[str, ...], root: Path | None, debug: bool
+) -> None:
     """Compute the tables from the physics inputs."""
     with reported(debug), _needs_tables_extra():
         from goesr.tables.build import PACKAGE_ROOT, build_tables

@@ -27,7 +27,9 @@ class _Loader(yaml.SafeLoader):
         seen = set()
         for key, _ in node.value:
             if isinstance(key, yaml.ScalarNode) and key.value in seen:
-                raise yaml.MarkedYAMLError(problem=f"key {key.value!r} is set twice", problem_mark=key.start_mark)
+                raise yaml.MarkedYAMLError(
+                    problem=f"key {key.value!r} is set twice", problem_mark=key.start_mark
+                )
             seen.add(key.value if isinstance(key, yaml.ScalarNode) else id(key))
         return super().construct_mapping(node, deep)
 
@@ -55,7 +57,9 @@ def _decode(raw: bytes, path: Path) -> str:
         text = raw.decode(encoding)
     except UnicodeDecodeError as error:
         line = raw[: error.start].count(b"\n") + 1
-        raise ConfigError(f"{path}: line {line} is not UTF-8 or UTF-16 text; save the file as UTF-8") from None
+        raise ConfigError(
+            f"{path}: line {line} is not UTF-8 or UTF-16 text; save the file as UTF-8"
+        ) from None
     # Editors leave tabs at the ends of lines, which YAML refuses.
     return re.sub(r"[ \t]+(?=[\r\n]|\Z)", "", text.rstrip("\x1a")) if "\t" in text else text.rstrip("\x1a")
 

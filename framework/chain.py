@@ -42,7 +42,9 @@ class Plan:
 
     @property
     def halo(self) -> int:
-        return max((m + link.plugin.halo for link, m in zip(self.links, self.margins, strict=True)), default=0)
+        return max(
+            (m + link.plugin.halo for link, m in zip(self.links, self.margins, strict=True)), default=0
+        )
 
 
 def roles_used(links: Iterable[Link]) -> set[str]:
@@ -76,7 +78,9 @@ def build_chain(config: Config, plugins: list[Plugin] | None = None) -> Chain:
             raise ConfigError(f"two installed plug-ins are named {plugin.name}")
         for field in plugin.provides:
             if field.name in fields:
-                raise ConfigError(f"{field.name} is provided by both {providers[field.name]} and {plugin.name}")
+                raise ConfigError(
+                    f"{field.name} is provided by both {providers[field.name]} and {plugin.name}"
+                )
             fields[field.name], providers[field.name] = field, plugin.name
 
     products = config.products
@@ -105,7 +109,9 @@ def _require_providers(links: Mapping[str, Link], providers: Mapping[str, str]) 
         for need in link.plugin.needs:
             if need not in FRAMEWORK_FIELDS and providers.get(need) not in links:
                 cause = f"{providers[need]} is disabled" if need in providers else "no plug-in provides it"
-                raise ConfigError(f"{name} needs {need}, but {cause}; supply it with --upstream or disable {name}")
+                raise ConfigError(
+                    f"{name} needs {need}, but {cause}; supply it with --upstream or disable {name}"
+                )
 
 
 def _ordered(links: Mapping[str, Link], providers: Mapping[str, str]) -> list[str]:
@@ -123,12 +129,18 @@ def _ordered(links: Mapping[str, Link], providers: Mapping[str, str]) -> list[st
 
 
 def plan_scene(
-    chain: Chain, config: Config, absent_roles: Mapping[str, str], supplied: Collection[str], not_due: Collection[str]
+    chain: Chain,
+    config: Config,
+    absent_roles: Mapping[str, str],
+    supplied: Collection[str],
+    not_due: Collection[str],
 ) -> Plan:
     """`absent_roles` describes each missing band; `not_due` names variables and plug-ins between refreshes."""
     available = {name for name in FRAMEWORK_FIELDS if role_of(name) not in absent_roles} | set(supplied)
     runnable, skipped = [], {}
-    lacking = {name: absent_roles[role] for name in FRAMEWORK_FIELDS if (role := role_of(name)) in absent_roles}
+    lacking = {
+        name: absent_roles[role] for name in FRAMEWORK_FIELDS if (role := role_of(name)) in absent_roles
+    }
     for link in chain.links:
         plugin = link.plugin
         missing = [lacking.get(need, need) for need in plugin.needs + plugin.revises if need not in available]
@@ -143,7 +155,9 @@ def plan_scene(
             available |= {field.name for field in plugin.provides}
 
     withheld = set(config.products.omit_variables) | set(not_due)
-    withheld |= {field.name for link in chain.links if link.plugin.name in not_due for field in link.plugin.provides}
+    withheld |= {
+        field.name for link in chain.links if link.plugin.name in not_due for field in link.plugin.provides
+    }
     withheld |= {f"{name}_uncertainty" for name in withheld}
     on_offer = [field for name, field in chain.fields.items() if name in available and name not in withheld]
     written = [field for field in on_offer if field.written or field.name in config.products.extra_variables]
@@ -154,7 +168,9 @@ def plan_scene(
     links: list[Link] = []
     margins: list[int] = []
     for link in reversed(runnable):
-        outputs = [field.name for field in link.plugin.provides if field.name not in supplied] + list(link.plugin.revises)
+        outputs = [field.name for field in link.plugin.provides if field.name not in supplied] + list(
+            link.plugin.revises
+        )
         if needed := [margin_of[name] for name in outputs if name in margin_of]:
             links.insert(0, link)
             margins.insert(0, max(needed))

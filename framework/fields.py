@@ -4,7 +4,14 @@ from goesr.framework.plugin import Field
 from goesr.framework.sensors import SOLAR_ROLES, THERMAL_ROLES
 
 ROLES = SOLAR_ROLES + THERMAL_ROLES
-INPUT_BITS = ("space", "window_band_bad", "other_infrared_band_bad", "solar_band_bad", "climatology", "snow_or_ice")
+INPUT_BITS = (
+    "space",
+    "window_band_bad",
+    "other_infrared_band_bad",
+    "solar_band_bad",
+    "climatology",
+    "snow_or_ice",
+)
 INPUT_FLAGS = Field("input_flags", "state of the inputs", "bits", meanings=INPUT_BITS)
 DAY_LIMIT_DEG = 82.0  # solar zenith angle from which the day retrieval gives way to the night's
 NIGHT_LIMIT_DEG = 90.0
@@ -28,10 +35,25 @@ def _band_fields() -> list[Field]:
             _hidden(role, "brightness temperature", "K", 0.01, 250.0),
             _hidden(f"{role}_radiance", "radiance", radiance, step),
             _hidden(f"{role}_emissivity", "surface emissivity"),
-            _hidden(f"{role}_clear", "modelled clear-sky brightness temperature, without sunlight", "K", 0.01, 250.0),
-            _hidden(f"{role}_clear_radiance", "modelled clear-sky radiance, without sunlight", radiance, step),
-            _hidden(f"{role}_skin_sensitivity", "change of the clear-sky radiance per kelvin of skin", f"{radiance} K-1"),
+            _hidden(
+                f"{role}_clear",
+                "modelled clear-sky brightness temperature, without sunlight",
+                "K",
+                0.01,
+                250.0,
+            ),
+            _hidden(
+                f"{role}_clear_radiance", "modelled clear-sky radiance, without sunlight", radiance, step
+            ),
         ]
+    for role in ("ir039", "ir085", "ir110", "ir120", "ir133"):
+        fields.append(
+            _hidden(
+                f"{role}_skin_sensitivity",
+                "change of the clear-sky radiance per kelvin of skin",
+                f"{radiance} K-1",
+            )
+        )
     return fields
 
 
@@ -48,14 +70,20 @@ FRAMEWORK_FIELDS = {
         _hidden("cos_satellite_zenith", "cosine of the satellite zenith angle"),
         _hidden("glint_reflectance", "bidirectional reflectance of a wind-roughened sea", step=1e-3),
         _hidden("land_fraction", "share of the pixel that is land"),
-        _hidden("land_cover", "University of Maryland class of the land in the pixel; 14 is permanent ice", step=1.0),
+        _hidden(
+            "land_cover",
+            "University of Maryland class of the land in the pixel; 14 is permanent ice",
+            step=1.0,
+        ),
         _hidden("surface_elevation", "surface height above sea level", "m", 1.0),
         _hidden("surface_level", "fractional index of the surface among the 101 levels", step=0.01),
         _hidden("snow_ice_fraction", "expected cover of snow or sea ice"),
         _hidden("skin_temperature", "surface skin temperature", "K", 0.01, 250.0),
         _hidden("skin_temperature_uncertainty", "one-sigma error of the skin temperature", "K", 0.01),
         _hidden("nwp_weight", "1 where the profiles are NWP, 0 where they are the climatology"),
-        _hidden("tropopause_emissivity", "11 µm emissivity of a cloud at the tropopause that fits", step=1e-3),
+        _hidden(
+            "tropopause_emissivity", "11 µm emissivity of a cloud at the tropopause that fits", step=1e-3
+        ),
         *_band_fields(),
     )
 }

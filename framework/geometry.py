@@ -92,7 +92,10 @@ def _fill_angles(place: Array, sun: Array, satellite: tuple[float, float, float]
             vz = satellite[2] - radius * (1 - _ECCENTRICITY_SQUARED) * sin_lat[i]
             view_out, sun_out = vx * cos_lon[i] + vy * sin_lon[i], sx * cos_lon[i] + sy * sin_lon[i]
             view_east, sun_east = vy * cos_lon[i] - vx * sin_lon[i], sy * cos_lon[i] - sx * sin_lon[i]
-            view_north, sun_north = vz * cos_lat[i] - view_out * sin_lat[i], sz * cos_lat[i] - sun_out * sin_lat[i]
+            view_north, sun_north = (
+                vz * cos_lat[i] - view_out * sin_lat[i],
+                sz * cos_lat[i] - sun_out * sin_lat[i],
+            )
             view_up, sun_up = view_out * cos_lat[i] + vz * sin_lat[i], sun_out * cos_lat[i] + sz * sin_lat[i]
             solar[i] = arccos_deg(sun_up)
             viewing[i] = arctan2_deg(np.sqrt(view_east**2 + view_north**2), view_up)
@@ -100,7 +103,9 @@ def _fill_angles(place: Array, sun: Array, satellite: tuple[float, float, float]
             relative[i] = arctan2_deg(crossed, -(view_east * sun_east + view_north * sun_north))
 
 
-def angles(latitude: Array, longitude: Array, line_seconds: Array, satellite: tuple[float, float, float]) -> Angles:
+def angles(
+    latitude: Array, longitude: Array, line_seconds: Array, satellite: tuple[float, float, float]
+) -> Angles:
     """For a satellite at (latitude, longitude, height in m)."""
     place = np.empty((4, *latitude.shape), np.float32)
     for row, degrees in ((0, latitude), (2, longitude)):

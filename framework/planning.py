@@ -9,14 +9,22 @@ from goesr.framework.scene import Scene
 def _band_description(scene: Scene, role: str) -> str:
     wavelength = f"{int(role[-3:]) / (100 if role[:3] in ('vis', 'nir') else 10):g} µm"
     band = scene.sensor.band_for(role)
-    return f"band {band} ({wavelength})" if band else f"a {wavelength} band, which {scene.sensor.name.upper()} lacks"
+    return (
+        f"band {band} ({wavelength})"
+        if band
+        else f"a {wavelength} band, which {scene.sensor.name.upper()} lacks"
+    )
 
 
 def _not_due(scene: Scene, config: Config) -> list[str]:
     """A product is due in the first scene of each interval, counted from midnight."""
     since_midnight_s = round(scene.start.timestamp()) % 86400
     refresh = config.products.refresh_minutes if scene.repeat_s else {}
-    return [name for name, minutes in refresh.items() if minutes > 0 and since_midnight_s % (60 * minutes) >= scene.repeat_s]
+    return [
+        name
+        for name, minutes in refresh.items()
+        if minutes > 0 and since_midnight_s % (60 * minutes) >= scene.repeat_s
+    ]
 
 
 def plan_for(scene: Scene, chain: Chain, config: Config) -> Plan:

@@ -65,7 +65,9 @@ class Processor:
         for name, reason in self.plan.skipped.items():
             scene.record.fallback(f"{name} is skipped: it {reason}")
         wanted_too = {name.partition("_")[0] for name in config.products.extra_variables} & set(ROLES)
-        self.setting = Setting(scene, roles_used(self.plan.links) | wanted_too | {"ir110"}, config, nwp, surface_files)
+        self.setting = Setting(
+            scene, roles_used(self.plan.links) | wanted_too | {"ir110"}, config, nwp, surface_files
+        )
         self._map = partial(in_order, worker_count(config))
         if config.nwp.adjust_to_scene:
             adjust_skin_temperature(self.setting, self._map)
@@ -78,7 +80,9 @@ class Processor:
 
     def run(self, finish: Callable[[Segment], Result]) -> Iterator[Result]:
         """Yield `finish` of each processed segment, from the top. It runs on the worker threads too."""
-        for (_, last), (result, seconds) in zip(self.spans, self._map(partial(self._process, finish), self.spans), strict=True):
+        for (_, last), (result, seconds) in zip(
+            self.spans, self._map(partial(self._process, finish), self.spans), strict=True
+        ):
             self.scene.release(last - self.plan.halo)
             self.stage_seconds = dict(Counter(self.stage_seconds) + seconds)
             yield result
@@ -104,5 +108,7 @@ def _run_link(link: Link, segment: Segment) -> None:
             raise GoesrError(f"plug-in {plugin.name} did not return {field.name}")
         values = np.ascontiguousarray(results[field.name], DTYPES[field.kind])
         if values.shape != segment.shape and not (field.summarised and values.ndim == 1):
-            raise GoesrError(f"plug-in {plugin.name} returned {field.name} with shape {values.shape}, not {segment.shape}")
+            raise GoesrError(
+                f"plug-in {plugin.name} returned {field.name} with shape {values.shape}, not {segment.shape}"
+            )
         window.store(field.name, segment.first_line, values)

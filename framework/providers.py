@@ -9,6 +9,7 @@ from goesr.config.errors import InputError
 from goesr.framework import geometry
 from goesr.framework.arrays import Array
 from goesr.framework.atmosphere import clear_pixels
+from goesr.framework.atmosphere.columns import LANE_ROLES
 from goesr.framework.fields import AZIMUTH_FIELDS, DAY_LIMIT_DEG, INPUT_BITS, ROLES, role_of
 from goesr.framework.numerics.planck import to_radiance, to_temperature
 from goesr.framework.segment import Segment
@@ -93,14 +94,18 @@ def _surface_level(segment: Segment) -> dict[str, Array]:
 def _glint(segment: Segment) -> dict[str, Array]:
     (glint,) = _empty(segment, 1)
     cos_azimuth = np.cos(segment.flat("relative_azimuth_angle") * np.float32(np.pi / 180))
-    builtin.fill_glint(segment.flat("cos_solar_zenith"), segment.flat("cos_satellite_zenith"), cos_azimuth, glint.ravel())
+    builtin.fill_glint(
+        segment.flat("cos_solar_zenith"), segment.flat("cos_satellite_zenith"), cos_azimuth, glint.ravel()
+    )
     return {"glint_reflectance": glint}
 
 
 def _tropopause_emissivity(segment: Segment) -> dict[str, Array]:
     (out,) = _empty(segment, 1)
     radiances = (segment.flat("ir110_radiance"), segment.flat("ir110_clear_radiance"))
-    clear_pixels.fill_tropopause_emissivity(segment.columns, segment.slot("ir110"), segment.planck("ir110"), *radiances, out.ravel())
+    clear_pixels.fill_tropopause_emissivity(
+        segment.columns, segment.slot("ir110"), segment.planck("ir110"), *radiances, out.ravel()
+    )
     return {"tropopause_emissivity": out}
 
 
@@ -118,7 +123,9 @@ def _band(role: str, segment: Segment) -> dict[str, Array]:
             values /= segment["cos_solar_zenith"]
     else:
         values = reader(segment.first_line, segment.last_line)
-        usable = (values > _PLAUSIBLE_K[0]) & (values < _PLAUSIBLE_K[1]) & (segment["satellite_zenith_angle"] < 90)
+        usable = (
+            (values > _PLAUSIBLE_K[0]) & (values < _PLAUSIBLE_K[1]) & (segment["satellite_zenith_angle"] < 90)
+        )
     np.copyto(values, _NAN, where=~usable)
     return {role: values}
 
@@ -137,11 +144,26 @@ def _surface_optics(name: str, role: str, segment: Segment) -> dict[str, Array]:
 
 
 def _clear_radiance(role: str, segment: Segment) -> dict[str, Array]:
-    (radiance, per_kelvin), band = _empty(segment, 2), segment.planck(role)
-    skin_k = segment.flat("skin_temperature")
-    surface = clear_pixels.SurfacePixels(segment.flat("surface_level"), segment.flat(f"{role}_emissivity"), to_radiance(band, skin_k), skin_k)
-    clear_pixels.fill_clear_radiance(segment.columns, segment.slot(role), band, surface, radiance.ravel(), per_kelvin.ravel())
-    return {f"{role}_clear_radiance": radiance, f"{role}_skin_sensitivity": per_kelvin}
+    surface = (segment.flat("surface_level"), segment.flat("skin_temperature"))
+    if role not in LANE_ROLES:
+        (radiance,) = _empty(segment, 1)
+        band = (segment.slot(role), segment.planck(role))
+        clear_pixels.fill_clear_radiance(
+            segment.columns, *band, *surface, segment.flat(f"{role}_emissivity"), radiance.ravel()
+        )
+        return {f"{role}_clear_radiance": radiance}
+    radiance, per_kelvin = _empty(segment, 5), _empty(segment, 5)
+    emissivities = segment.lane_fields("_emissivity")
+    clear_pixels.fill_clear_lanes(
+        segment.columns,
+        segment.lane_planck(),
+        *surface,
+        emissivities,
+        radiance.reshape(5, -1),
+        per_kelvin.reshape(5, -1),
+    )
+    names = [f"{each}_{suffix}" for suffix in ("clear_radiance", "skin_sensitivity") for each in LANE_ROLES]
+    return dict(zip(names, (*radiance, *per_kelvin), strict=True))
 
 
 def _input_flags(segment: Segment) -> dict[str, Array]:
@@ -157,7 +179,8 @@ def _input_flags(segment: Segment) -> dict[str, Array]:
         ~earth,
         any_bad(["ir110"]),
         any_bad([role for role in roles if role not in SOLAR_ROLES and roles[role] != roles.get("ir110")]),
-        any_bad([role for role in roles if role in SOLAR_ROLES]) & (segment["solar_zenith_angle"] < DAY_LIMIT_DEG),
+        any_bad([role for role in roles if role in SOLAR_ROLES])
+        & (segment["solar_zenith_angle"] < DAY_LIMIT_DEG),
         segment["nwp_weight"] < 0.999,
         segment["snow_ice_fraction"] >= 0.5,
     )

@@ -28,13 +28,23 @@ def chain_description(config: Config) -> str:
         }
         lines += [f"     {label:8}{text}" for label, text in details.items() if text]
     running = {link.plugin.name for link in chain.links}
-    lines += [f"disabled: {plugin.name}: {plugin.summary}" for plugin in installed_plugins() if plugin.name not in running]
+    lines += [
+        f"disabled: {plugin.name}: {plugin.summary}"
+        for plugin in installed_plugins()
+        if plugin.name not in running
+    ]
     return "\n".join(lines)
 
 
 def field_list(config: Config) -> str:
     fields = build_chain(config).fields.values()
-    return "\n".join(f"{'*' if field.written else ' '} {field.name:38}{field.units:22}{field.long_name}" for field in fields) + "\n\n* written by default"
+    return (
+        "\n".join(
+            f"{'*' if field.written else ' '} {field.name:38}{field.units:22}{field.long_name}"
+            for field in fields
+        )
+        + "\n\n* written by default"
+    )
 
 
 def table_list() -> str:
@@ -45,7 +55,9 @@ def table_list() -> str:
     paths, lines = sorted(path for folder in folders for path in folder.glob("*.nc")), []
     for path in paths:
         with open_netcdf(path) as table:
-            lines.append(f"{path.stem:32}{path.stat().st_size / 1e6:6.2f} MB  {getattr(table, 'content_digest', '')}  {getattr(table, 'built_on', '')}")
+            lines.append(
+                f"{path.stem:32}{path.stat().st_size / 1e6:6.2f} MB  {getattr(table, 'content_digest', '')}  {getattr(table, 'built_on', '')}"
+            )
     return "\n".join([*lines, f"{'in all':32}{sum(path.stat().st_size for path in paths) / 1e6:6.2f} MB"])
 
 

@@ -96,7 +96,12 @@ class Scene:
 
     @property
     def name(self) -> str:
-        parts = (self.platform, self.sensor.name, self.sector, *(f"{t:%Y%m%d%H%M%S}" for t in (self.start, self.end)))
+        parts = (
+            self.platform,
+            self.sensor.name,
+            self.sector,
+            *(f"{t:%Y%m%d%H%M%S}" for t in (self.start, self.end)),
+        )
         return "-".join(part for part in parts if part)
 
     @property

@@ -1,15 +1,16 @@
 """A run of lines, as a plug-in sees it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from goesr.framework.arrays import Array
-from goesr.framework.atmosphere.columns import Columns, build_columns, radiance_slot
+from goesr.framework.atmosphere.columns import LANE_ROLES, Columns, build_columns, radiance_slot
 from goesr.framework.clock import StageClock
 from goesr.framework.fields import ROLES
+from goesr.framework.numerics.lanes import WIDTH, Five
 from goesr.framework.numerics.planck import Planck, to_radiance
 from goesr.framework.plugin import Field
 from goesr.framework.table_file import Table
@@ -54,7 +55,9 @@ class Window:
         setting, whole = self.setting, self.whole()
         position = (whole["latitude"], whole["longitude"], whole["cos_satellite_zenith"])
         with self.clock.stage("clear_sky_model"):
-            return build_columns(setting.model, setting.atmosphere.profiles_at, setting.atmosphere.lattice_rows, position)
+            return build_columns(
+                setting.model, setting.atmosphere.profiles_at, setting.atmosphere.lattice_rows, position
+            )
 
     def supplied(self, name: str) -> Array | None:
         """A file's values for this field, with NaN where it has none."""
@@ -82,7 +85,12 @@ class Window:
                         self.store(each, self.first, values)
             else:
                 field = self.fields[name]
-                self.store(name, self.first, np.full(self.nothing.shape, missing_value(field), DTYPES[field.kind]))
+                missing = (
+                    self.nothing
+                    if field.kind == "quantity"
+                    else np.full(self.nothing.shape, missing_value(field), DTYPES[field.kind])
+                )
+                self.store(name, self.first, missing)
         return self.held[name]
 
 
@@ -163,13 +171,29 @@ class Segment:
         return self.setting.model.band(self._model_index(role))
 
     def _model_index(self, role: str) -> int:
-        bands = self.setting.thermal_bands
-        return bands.index(band) if (band := self.band(role)) in bands else 0
+        roles = self.setting.thermal_roles
+        return roles.index(role) if role in roles else 0
+
+    def lane_planck(self) -> Array:
+        """Planck coefficients on (4, lane). Spare lanes repeat the window band."""
+        return np.array(
+            [self.planck(role) for role in (*LANE_ROLES, *[""] * (WIDTH - len(LANE_ROLES)))], np.float32
+        ).T.copy()
+
+    def lane_fields(self, suffix: str = "", roles: Collection[str] = LANE_ROLES) -> Five:
+        """One flat field for each of `LANE_ROLES`; all NaN for those not in `roles`."""
+        return tuple(
+            self.flat(role + suffix) if role in roles else self.nothing.ravel() for role in LANE_ROLES
+        )  # type: ignore[return-value]
 
     def noise(self, role: str) -> float:
         """The instrument's noise, as a radiance."""
         band, scene = self.band(role), self.setting.scene
-        noise_k = scene.sensor.platforms[scene.platform].noise_k.get(band, scene.sensor.bands[band].noise_k) if band else 0.0
+        noise_k = (
+            scene.sensor.platforms[scene.platform].noise_k.get(band, scene.sensor.bands[band].noise_k)
+            if band
+            else 0.0
+        )
         return float(np.ptp(to_radiance(self.planck(role), np.array([299.5, 300.5]))) * noise_k)
 
     def is_supplied(self, name: str) -> bool:

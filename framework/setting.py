@@ -6,6 +6,7 @@ from pathlib import Path
 from goesr.config.errors import InputError
 from goesr.config.schema import Config
 from goesr.framework.atmosphere.clear_sky import clear_sky_table, load_clear_sky_model
+from goesr.framework.atmosphere.columns import LANE_ROLES
 from goesr.framework.atmosphere.nwp_choice import NwpTime
 from goesr.framework.atmosphere.state import Atmosphere
 from goesr.framework.scene import Scene
@@ -13,7 +14,6 @@ from goesr.framework.sensors import THERMAL_ROLES
 from goesr.framework.surface.builtin import surface_table
 from goesr.framework.surface.catalogue import SurfaceFile
 from goesr.framework.surface.maps import SurfaceMap
-
 
 
 class Setting:
@@ -47,8 +47,14 @@ class Setting:
 
     def use_thermal_roles(self, roles: Collection[str]) -> None:
         """Choose the bands that the clear-sky model runs for."""
-        bands = [band for role, band in self.roles.items() if role in roles]
-        self.thermal_bands = tuple(dict.fromkeys(bands))
+        window = (
+            self.roles.get("ir110") or self.scene.sensor.thermal_bands[0]
+        )  # it fills the lanes of absent bands
+        self.thermal_roles = (
+            *LANE_ROLES,
+            *(role for role in self.roles if role in roles and role not in LANE_ROLES),
+        )
+        self.thermal_bands = tuple(self.roles.get(role, window) for role in self.thermal_roles)
         self.model = load_clear_sky_model(self.table_platform, self.thermal_bands)
 
     def _open_surface_files(self, files: Sequence[SurfaceFile]) -> None:
@@ -68,4 +74,6 @@ class Setting:
             if each.field in self.maps:
                 record.attributes["surface_source"] = "built-in, except where a field names its own source"
         if "snow_ice_fraction" in self.maps:
-            record.attributes["snow_source"] = record.attributes["sea_ice_source"] = record.attributes["snow_ice_fraction_source"]
+            record.attributes["snow_source"] = record.attributes["sea_ice_source"] = record.attributes[
+                "snow_ice_fraction_source"
+            ]

@@ -16,11 +16,16 @@ PACKAGE_ROOT = Path(__file__).parents[1]
 log = logging.getLogger(__name__)
 
 
-def build_tables(data: Path, root: Path, kinds: Sequence[str] = (), sensors: Sequence[str] = ()) -> list[Path]:
+def build_tables(
+    data: Path, root: Path, kinds: Sequence[str] = (), sensors: Sequence[str] = ()
+) -> list[Path]:
     """Build the named kinds for the named sensors (by default, all), below `root`."""
     if not (data / "physics").is_dir():
         raise ConfigError(f"{data}: no physics folder here; docs/tables.md lists what it must hold")
-    for name, known in (*((kind, (*GLOBAL_KINDS, *SENSOR_KINDS)) for kind in kinds), *((each, sensor_names()) for each in sensors)):
+    for name, known in (
+        *((kind, (*GLOBAL_KINDS, *SENSOR_KINDS)) for kind in kinds),
+        *((each, sensor_names()) for each in sensors),
+    ):
         if name not in known:
             raise ConfigError(f"unknown name {name!r}{did_you_mean(name, known)}")
     written: list[Path] = []

@@ -48,18 +48,26 @@ class Case:
         return self.true.clouds[0]
 
     def under_sun(self, sun_deg: float) -> "Case":
-        return replace(self, told=replace(self.told, sun_deg=sun_deg), true=replace(self.true, sun_deg=sun_deg))
+        return replace(
+            self, told=replace(self.told, sun_deg=sun_deg), true=replace(self.true, sun_deg=sun_deg)
+        )
 
 
 def log_uniform(random: np.random.Generator, low: float, high: float) -> float:
     return float(np.exp(random.uniform(np.log(low), np.log(high))))
 
 
-def clear_world(data: Path, profile: int, random: np.random.Generator, land: bool, sun_deg: float, view_deg: float) -> World:
+def clear_world(
+    data: Path, profile: int, random: np.random.Generator, land: bool, sun_deg: float, view_deg: float
+) -> World:
     chosen = training_set(data)
     red = random.uniform(0.04, 0.2)
     albedo = {"C02": red, "C05": red + 0.15, "C06": red + 0.06} if land else dict.fromkeys(SOLAR, 0.04)
-    thermal = {"C07": 0.07, "C11": 0.05, "C14": 0.03, "C15": 0.03, "C16": 0.03} if land else dict.fromkeys(THERMAL, 0.02)
+    thermal = (
+        {"C07": 0.07, "C11": 0.05, "C14": 0.03, "C15": 0.03, "C16": 0.03}
+        if land
+        else dict.fromkeys(THERMAL, 0.02)
+    )
     air = Profiles(*(each[profile].astype(float) for each in chosen.profiles))
     surface = (float(chosen.surface_level[profile]), float(chosen.skin_temperature_k[profile]))
     return World(air, *surface, albedo | thermal, (), sun_deg, view_deg, random.uniform(0, 180))
@@ -82,7 +90,11 @@ def perturbed(world: World, errors: Errors, random: np.random.Generator) -> Worl
     """Land's emissivity errs band by band; its albedo errs in each band too."""
 
     def reflectivity(band: str, told: float) -> float:
-        sigma = errors.emissivity if band in THERMAL else np.hypot(errors.albedo[0], errors.albedo[1] * min(told, 1 - told))
+        sigma = (
+            errors.emissivity
+            if band in THERMAL
+            else np.hypot(errors.albedo[0], errors.albedo[1] * min(told, 1 - told))
+        )
         return float(np.clip(told + sigma * random.standard_normal(), 0, 0.99))
 
     return replace(
@@ -98,7 +110,9 @@ def level_at_height(world: World, height_m: float) -> float:
     return float(np.interp(-height_m, -world.air.height_m, _LEVELS))
 
 
-def cloud_below(world: World, phase: str, depth: float, radius_um: float, top: float, random: np.random.Generator) -> Cloud:
+def cloud_below(
+    world: World, phase: str, depth: float, radius_um: float, top: float, random: np.random.Generator
+) -> Cloud:
     """Water holds 0.1 to 0.6 g m-3, and is at most 3 km thick. Ice is 0.5 to 2.5 km thick."""
     water_m = min(2 / 3 * depth * radius_um / log_uniform(random, 0.1, 0.6), 3000.0)
     thickness_m = water_m if phase == "water" else random.uniform(500, 2500)
@@ -106,7 +120,13 @@ def cloud_below(world: World, phase: str, depth: float, radius_um: float, top: f
     return Cloud(phase, depth, radius_um, top, min(base, world.surface))
 
 
-def random_cloud(world: World, phase: str, depths: tuple[float, float], random: np.random.Generator, heights_m: tuple[float, float] = (1000, 5000)) -> Cloud | None:
+def random_cloud(
+    world: World,
+    phase: str,
+    depths: tuple[float, float],
+    random: np.random.Generator,
+    heights_m: tuple[float, float] = (1000, 5000),
+) -> Cloud | None:
     """Water within `heights_m` of the ground and above 245 K; ice from the tropopause down to 245 K."""
     ground_m = float(world.at(world.air.height_m, world.surface))
     if phase == "water":
@@ -116,7 +136,9 @@ def random_cloud(world: World, phase: str, depths: tuple[float, float], random: 
         top = random.uniform(tropopause + 1, max(level_at_height(world, ground_m + 4000), tropopause + 1))
     if (world.at(world.air.temperature_k, top) > 245) != (phase == "water"):
         return None
-    return cloud_below(world, phase, log_uniform(random, *depths), log_uniform(random, *RADIUS_RANGE_UM[phase]), top, random)
+    return cloud_below(
+        world, phase, log_uniform(random, *depths), log_uniform(random, *RADIUS_RANGE_UM[phase]), top, random
+    )
 
 
 def random_cases(
@@ -127,7 +149,7 @@ def random_cases(
     depths: tuple[float, float],
     sun_deg: tuple[float, float],
     view_deg: tuple[float, float],
-    errors: Errors = Errors(),  # noqa: B008 (it is immutable)
+    errors: Errors = Errors(),
     heights_m: tuple[float, float] = (1000, 5000),
 ) -> list[Case]:
     """Over the training profiles that are warmer than 265 K at the ground; half have a dark, sea-like surface."""
@@ -135,7 +157,9 @@ def random_cases(
     profiles = np.flatnonzero(training_set(data).skin_temperature_k > 265)
     while len(cases) < count:
         profile = int(random.choice(profiles))
-        told = clear_world(data, profile, random, random.random() < 0.5, random.uniform(*sun_deg), random.uniform(*view_deg))
+        told = clear_world(
+            data, profile, random, random.random() < 0.5, random.uniform(*sun_deg), random.uniform(*view_deg)
+        )
         true = perturbed(told, errors, random)
         if cloud := random_cloud(true, phase, depths, random, heights_m):
             cases.append(Case(profile, told, replace(true, clouds=(cloud,))))

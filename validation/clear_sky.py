@@ -5,8 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from goesr.framework.arrays import Array
-from goesr.framework.atmosphere.columns import column_profiles, radiance_slot
-from goesr.framework.atmosphere.columns import TRANSMITTANCE, UPWELLING
+from goesr.framework.atmosphere.columns import TRANSMITTANCE, UPWELLING, column_profiles, radiance_slot
 from goesr.framework.numerics.planck import to_radiance, to_temperature
 from goesr.framework.sensors import load_sensor
 from goesr.tables.builders.clear_sky import fit, read_crtm

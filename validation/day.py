@@ -10,8 +10,20 @@ from validation.cases import NO_ERRORS, Errors, perturbed, random_cases
 from validation.report import Rows, pick
 
 _BANDS = ("C02", "C05", "C06", "C14", "C15", "C16")
-_SHOWN = ("retrieved %", "depth bias %", "depth scatter %", "radius bias µm", "radius scatter µm", "depth in 1σ %", "radius in 1σ %")
-_DOCUMENT = {"algorithms.dcomp.errors": "document", "algorithms.dcomp.snow": "document", "algorithms.dcomp.extra_band": False}
+_SHOWN = (
+    "retrieved %",
+    "depth bias %",
+    "depth scatter %",
+    "radius bias µm",
+    "radius scatter µm",
+    "depth in 1σ %",
+    "radius in 1σ %",
+)
+_DOCUMENT = {
+    "algorithms.dcomp.errors": "document",
+    "algorithms.dcomp.snow": "document",
+    "algorithms.dcomp.extra_band": False,
+}
 
 _ERROR_SETS = {
     "no input errors": NO_ERRORS,
@@ -24,7 +36,9 @@ def dcomp(data: Path, count: int = 1000) -> Rows:
     rows = {}
     for seed, phase in enumerate(("water", "ice"), start=10):
         for label, errors in _ERROR_SETS.items():
-            cases = random_cases(data, phase, count if errors.noise else count // 3, seed, (1, 50), (0, 65), (0, 65), errors)
+            cases = random_cases(
+                data, phase, count if errors.noise else count // 3, seed, (1, 50), (0, 65), (0, 65), errors
+            )
             observed = harness.observe(data, cases, _BANDS, errors, seed)
             found = harness.optics_errors(cases, harness.retrieve(data, cases, observed))
             rows[f"{phase}, {label}"] = pick(found, *(_SHOWN if errors == Errors() else _SHOWN[:-2]))
@@ -41,13 +55,20 @@ def snow(data: Path, count: int = 400) -> Rows:
         usual = {"C02": 0.86, "C05": 0.09, "C06": 0.17}
         told = replace(case.told, reflectivity=case.told.reflectivity | usual)
         grains = np.exp(0.15 * random.standard_normal())  # the root of the grain size, relative to the usual
-        true_albedo = {band: albedo**grains for band, albedo in usual.items()} | {"C02": random.uniform(0.75, 0.97)}
+        true_albedo = {band: albedo**grains for band, albedo in usual.items()} | {
+            "C02": random.uniform(0.75, 0.97)
+        }
         reflectivity = perturbed(told, Errors(), random).reflectivity | true_albedo
         cases.append(replace(case, told=told, true=replace(case.true, reflectivity=reflectivity), snow=1.0))
     observed, rows = harness.observe(data, cases, _BANDS, Errors(), 20), {}
     for label, settings in (("1.6 and 2.2 µm (default)", {}), ("atbd.yaml", _DOCUMENT)):
         found = harness.retrieve(data, cases, observed, settings)
         error = np.abs(found["cloud_optical_depth"] / harness.true_optics(cases)[0] - 1)
-        rows[label] = pick(harness.optics_errors(cases, found), "retrieved %", "depth bias %", "depth rms %", "depth in 1σ %")
-        rows[label] |= {"median depth error %": 100 * float(np.nanmedian(error)), "within 30 % of truth, %": 100 * float(np.mean(error <= 0.3))}
+        rows[label] = pick(
+            harness.optics_errors(cases, found), "retrieved %", "depth bias %", "depth rms %", "depth in 1σ %"
+        )
+        rows[label] |= {
+            "median depth error %": 100 * float(np.nanmedian(error)),
+            "within 30 % of truth, %": 100 * float(np.mean(error <= 0.3)),
+        }
     return rows

@@ -20,5 +20,7 @@ def rms_by_model(data: Path, sensor: str, band: str, seed: int = 2) -> Array:
         cloud_k = random.uniform(*emittance.CLOUD_RANGE_K[phase], 600)
         where = emittance.conditions(phase, clear_k, cloud_k, random.uniform(*emittance.COS_VIEW_RANGE, 20))
         fitted = where.terms() @ table["coefficients"][table.band_index(band), model]
-        rms.append(np.sqrt(np.mean((fitted - emittance.disort_emittance(data, sensor, band, model, where)) ** 2)))
+        rms.append(
+            np.sqrt(np.mean((fitted - emittance.disort_emittance(data, sensor, band, model, where)) ** 2))
+        )
     return np.array(rms)

@@ -22,31 +22,55 @@ _SOLAR_NOISE = 0.001  # a signal-to-noise ratio of 300 at full scale is 0.003; i
 PHASE_CODES = {"water": 1, "ice": 4}
 
 
-def observe(data: Path, cases: Sequence[Case], bands: Collection[str], errors: Errors, seed: int) -> dict[str, Array]:
+def observe(
+    data: Path, cases: Sequence[Case], bands: Collection[str], errors: Errors, seed: int
+) -> dict[str, Array]:
     """Brightness temperatures and reflectance factors, with noise and calibration error."""
     random, observed = np.random.default_rng(seed), {}
     for band in bands:
         noise = errors.noise * random.standard_normal(len(cases))
         if band in THERMAL:
-            observed[band] = np.array([truth.brightness_temperature(data, c.true, band, n) for c, n in zip(cases, noise, strict=True)])
+            observed[band] = np.array(
+                [
+                    truth.brightness_temperature(data, c.true, band, n)
+                    for c, n in zip(cases, noise, strict=True)
+                ]
+            )
         else:
-            lit = [truth.reflectance(data, c.true, band) * np.cos(np.radians(c.true.sun_deg)) if c.true.sun_deg < 88 else 0.0 for c in cases]
-            observed[band] = lit * (1 + errors.calibration * random.standard_normal(len(cases))) + _SOLAR_NOISE * noise
+            lit = [
+                truth.reflectance(data, c.true, band) * np.cos(np.radians(c.true.sun_deg))
+                if c.true.sun_deg < 88
+                else 0.0
+                for c in cases
+            ]
+            observed[band] = (
+                lit * (1 + errors.calibration * random.standard_normal(len(cases))) + _SOLAR_NOISE * noise
+            )
     return observed
 
 
 def _write_nwp(data: Path, path: Path) -> None:
     profiles = training_set(data).profiles
-    axes = {"time": [truth.TIME_S], "level": levels.PRESSURE_HPA, "latitude": np.arange(_NWP_SHAPE[0]), "longitude": np.arange(_NWP_SHAPE[1])}
+    axes = {
+        "time": [truth.TIME_S],
+        "level": levels.PRESSURE_HPA,
+        "latitude": np.arange(_NWP_SHAPE[0]),
+        "longitude": np.arange(_NWP_SHAPE[1]),
+    }
     with netCDF4.Dataset(path, "w") as dataset:
         for name, values in axes.items():
             dataset.createDimension(name, len(values))
             dataset.createVariable(name, "f8", (name,))[:] = values
         dataset["time"].units = "seconds since 1970-01-01"
-        for name, values in (("t", profiles.temperature_k), ("q", profiles.vapour_g_kg / (1e3 + profiles.vapour_g_kg))):
+        for name, values in (
+            ("t", profiles.temperature_k),
+            ("q", profiles.vapour_g_kg / (1e3 + profiles.vapour_g_kg)),
+        ):
             dataset.createVariable(name, "f4", tuple(axes))[0] = values.T.reshape(-1, *_NWP_SHAPE)
         ozone_kg_m2 = levels.total_ozone_du(profiles.ozone_ppmv) * 2.1415e-5
-        dataset.createVariable("tco3", "f4", ("time", "latitude", "longitude"))[0] = ozone_kg_m2.reshape(_NWP_SHAPE)
+        dataset.createVariable("tco3", "f4", ("time", "latitude", "longitude"))[0] = ozone_kg_m2.reshape(
+            _NWP_SHAPE
+        )
 
 
 def _told(case: Case) -> dict[str, float]:
@@ -84,15 +108,21 @@ def retrieve(
         return spread
 
     told = [_told(case) for case in cases]
-    fields = {name: [each[name] for each in told] for name in told[0]} | {"cloud_mask": 3} | dict(supplied or {})
+    fields = (
+        {name: [each[name] for each in told] for name in told[0]} | {"cloud_mask": 3} | dict(supplied or {})
+    )
     if tell_phase:
         fields["cloud_phase"] = [PHASE_CODES[case.cloud.phase] for case in cases]
     place = map(image, np.divmod([case.profile for case in cases], _NWP_SHAPE[1]))
     bands, given = ({name: image(values) for name, values in group.items()} for group in (observed, fields))
-    scene = api.Image(truth.SENSOR, truth.PLATFORM, datetime.fromtimestamp(truth.TIME_S, UTC), *place, bands, given)  # type: ignore[call-arg]
+    scene = api.Image(
+        truth.SENSOR, truth.PLATFORM, datetime.fromtimestamp(truth.TIME_S, UTC), *place, bands, given
+    )  # type: ignore[call-arg]
     with tempfile.TemporaryDirectory() as folder:
         _write_nwp(data, Path(folder) / "nwp.nc")
-        products = api.process(scene, settings={"nwp.paths": folder, "nwp.required": True, **(settings or {})})
+        products = api.process(
+            scene, settings={"nwp.paths": folder, "nwp.required": True, **(settings or {})}
+        )
     return {name: values[line, column] for name, values in products.fields.items()}
 
 
@@ -113,7 +143,10 @@ def within_one_sigma(found: Mapping[str, Array], name: str, true: Array) -> floa
 def optics_errors(cases: Sequence[Case], found: Mapping[str, Array]) -> dict[str, float]:
     """In per cent, but for the radius in µm."""
     depth, radius_um = true_optics(cases)
-    depth_error, radius_error = 100 * (found["cloud_optical_depth"] / depth - 1), found["cloud_particle_size"] - radius_um
+    depth_error, radius_error = (
+        100 * (found["cloud_optical_depth"] / depth - 1),
+        found["cloud_particle_size"] - radius_um,
+    )
     return {
         "retrieved %": 100 * float(np.isfinite(depth_error).mean()),
         "depth bias %": float(np.nanmean(depth_error)),

@@ -9,7 +9,15 @@ import numpy as np
 
 from goesr.framework.arrays import Array
 from validation import harness
-from validation.cases import THERMAL, Case, Errors, radiating_level, radiating_temperature_k, random_cases, random_cloud
+from validation.cases import (
+    THERMAL,
+    Case,
+    Errors,
+    radiating_level,
+    radiating_temperature_k,
+    random_cases,
+    random_cloud,
+)
 from validation.report import Rows, pick
 
 NIGHT_DEG, VIEW_DEG = (120.0, 120.0), (25.0, 55.0)
@@ -51,13 +59,23 @@ def twilight(data: Path, count: int = 1000) -> Rows:
         dark, at_night = _thin_clouds(data, phase, count)
         told = told_temperatures(dark, 31)
         night = harness.optics_errors(dark, harness.retrieve(data, dark, at_night, supplied=told))
-        lit = [case.under_sun(sun) for case, sun in zip(dark, np.random.default_rng(32).uniform(82, 89.9, count), strict=True)]
+        lit = [
+            case.under_sun(sun)
+            for case, sun in zip(dark, np.random.default_rng(32).uniform(82, 89.9, count), strict=True)
+        ]
         observed = at_night | harness.observe(data, lit, ["C07"], Errors(), 30)
-        methods = {"sunlight modelled (default)": {}, "3.9 µm dropped": {"algorithms.ncomp.twilight_sunlight": False}, "`method: document`": METHODS["`method: document`"]}
+        methods = {
+            "sunlight modelled (default)": {},
+            "3.9 µm dropped": {"algorithms.ncomp.twilight_sunlight": False},
+            "`method: document`": METHODS["`method: document`"],
+        }
         for label, settings in methods.items():
             found = harness.optics_errors(lit, harness.retrieve(data, lit, observed, settings, told))
             rows[f"{phase}, {label}"] = {"retrieved %": found["retrieved %"]}
-            rows[f"{phase}, {label}"] |= {f"{name} rms over night's": found[f"{name} rms %"] / night[f"{name} rms %"] for name in ("depth", "radius")}
+            rows[f"{phase}, {label}"] |= {
+                f"{name} rms over night's": found[f"{name} rms %"] / night[f"{name} rms %"]
+                for name in ("depth", "radius")
+            }
     return rows
 
 
@@ -67,7 +85,11 @@ def whole_chain(data: Path, count: int = 1000) -> Rows:
     for code, phase in enumerate(("water", "ice"), start=1):
         cases, observed = _thin_clouds(data, phase, count)
         true_k = np.array([radiating_temperature_k(case) for case in cases])
-        for label, settings in (("default", {}), ("SIST", {"algorithms.sist.enabled": True}), ("`method: document`", METHODS["`method: document`"])):
+        for label, settings in (
+            ("default", {}),
+            ("SIST", {"algorithms.sist.enabled": True}),
+            ("`method: document`", METHODS["`method: document`"]),
+        ):
             found = harness.retrieve(data, cases, observed, settings, tell_phase=False)
             rows[f"{phase}, {label}"] = {
                 "right phase %": 100 * float(np.mean(found["retrieval_phase"] == code)),
@@ -86,7 +108,10 @@ def low_contrast(data: Path, count: int = 400) -> Rows:
         told, true = (replace(world, skin_k=world.skin_k + shift_k) for world in (case.told, case.true))
         cases.append(replace(case, told=told, true=true))
     observed = harness.observe(data, cases, THERMAL, Errors(), 33)
-    found = {label: harness.retrieve(data, cases, observed, METHODS[label]) for label in ("five bands (default)", "`method: document`")}
+    found = {
+        label: harness.retrieve(data, cases, observed, METHODS[label])
+        for label in ("five bands (default)", "`method: document`")
+    }
     return {label: pick(harness.optics_errors(cases, each), *_SHOWN) for label, each in found.items()}
 
 
@@ -100,7 +125,9 @@ def lower_bound(data: Path, count: int = 200) -> Rows:
             rows[f"{phase}, depth {depths[0]} to {depths[1]}"] = {"flagged %": 100 * float(flagged.mean())}
             if depths[0] > 10:
                 below = found["cloud_optical_depth"] <= harness.true_optics(cases)[0]
-                rows[f"{phase}, depth {depths[0]} to {depths[1]}"]["of those, not above the truth %"] = 100 * float(below[flagged].mean())
+                rows[f"{phase}, depth {depths[0]} to {depths[1]}"]["of those, not above the truth %"] = (
+                    100 * float(below[flagged].mean())
+                )
     return rows
 
 
@@ -108,7 +135,9 @@ def two_layers(data: Path, count: int = 400) -> Rows:
     """Ice of depth 0.5 to 3 over water of depth 10 to 30 at 1 to 4 km, with no other cloud in sight."""
     random, cases = np.random.default_rng(35), []
     for case in random_cases(data, "ice", 2 * count, 35, (0.5, 3), NIGHT_DEG, VIEW_DEG):
-        if (low := random_cloud(case.true, "water", (10, 30), random, (1000, 4000))) and low.top > case.cloud.base + 4:
+        if (
+            low := random_cloud(case.true, "water", (10, 30), random, (1000, 4000))
+        ) and low.top > case.cloud.base + 4:
             cases.append(replace(case, true=replace(case.true, clouds=(case.cloud, low))))
     cases = cases[:count]
     observed, rows = harness.observe(data, cases, THERMAL, Errors(), 35), {}
@@ -118,7 +147,12 @@ def two_layers(data: Path, count: int = 400) -> Rows:
         ("lower cloud, overlap as we detect it (default)", True, {}),
         ("lower cloud, overlap known", True, {"cloud_type": 7}),
     ):
-        found = harness.retrieve(data, cases, observed, {"algorithms.ir_cloud_top.lower_cloud": lower_cloud}, supplied)
-        rows[label] = {"typed overlap %": 100 * float(np.mean(found["cloud_type"] == 7)), "height rms m": harness.rms(found["cloud_top_height"] - true_m)}
+        found = harness.retrieve(
+            data, cases, observed, {"algorithms.ir_cloud_top.lower_cloud": lower_cloud}, supplied
+        )
+        rows[label] = {
+            "typed overlap %": 100 * float(np.mean(found["cloud_type"] == 7)),
+            "height rms m": harness.rms(found["cloud_top_height"] - true_m),
+        }
         rows[label] |= pick(harness.optics_errors(cases, found), "depth bias %", "depth rms %")
     return rows

@@ -21,12 +21,21 @@ def against_gfs(data: Path) -> Rows:
     time = datetime(2011, 1, 15, 12, tzinfo=UTC)
     gfs = nwp_choice.NwpTime(time.timestamp(), (str(data / "nwp/gfs.t12z.pgrbf120.2p5deg.grib2"),))
     nodes = [each.ravel() for each in np.meshgrid(np.arange(30, 151, 5), np.arange(0, 360, 5))]
-    climate, forecast = (Atmosphere(time, chosen, Nwp(), Record()).profiles_at(*nodes) for chosen in ((), (gfs,)))
+    climate, forecast = (
+        Atmosphere(time, chosen, Nwp(), Record()).profiles_at(*nodes) for chosen in ((), (gfs,))
+    )
     pressures = np.array([850.0, 500.0, 250.0])
-    errors = levels.on_pressures(climate.temperature_k - forecast.temperature_k, levels.PRESSURE_HPA, pressures)
+    errors = levels.on_pressures(
+        climate.temperature_k - forecast.temperature_k, levels.PRESSURE_HPA, pressures
+    )
     water = [levels.water_above_cm(each.vapour_g_kg)[:, 96] for each in (climate, forecast)]
-    columns = {f"{pressure:.0f} hPa, K": error for pressure, error in zip(pressures, errors.T, strict=True)} | {"precipitable water, cm": water[0] - water[1]}
-    return {"bias": {name: float(error.mean()) for name, error in columns.items()}, "rms": {name: rms(error) for name, error in columns.items()}}
+    columns = {
+        f"{pressure:.0f} hPa, K": error for pressure, error in zip(pressures, errors.T, strict=True)
+    } | {"precipitable water, cm": water[0] - water[1]}
+    return {
+        "bias": {name: float(error.mean()) for name, error in columns.items()},
+        "rms": {name: rms(error) for name, error in columns.items()},
+    }
 
 
 def skin_adjustment(_data: Path) -> Rows:
@@ -38,7 +47,15 @@ def skin_adjustment(_data: Path) -> Rows:
             write_sample(folder, datetime(2021, 10, 5, hour, tzinfo=UTC), (400, 400), seed=hour)
             true = api.process(folder / "abi", settings=settings | {"nwp.paths": folder / "nwp"})
             for adjusted in (False, True):
-                error = api.process(folder / "abi", settings=settings | {"nwp.adjust_to_scene": adjusted})["skin_temperature"] - true["skin_temperature"]
-                row = {"sea": rms(error[true["land_fraction"] == 0]), "land": rms(error[true["land_fraction"] == 1])}
+                error = (
+                    api.process(folder / "abi", settings=settings | {"nwp.adjust_to_scene": adjusted})[
+                        "skin_temperature"
+                    ]
+                    - true["skin_temperature"]
+                )
+                row = {
+                    "sea": rms(error[true["land_fraction"] == 0]),
+                    "land": rms(error[true["land_fraction"] == 1]),
+                }
                 rows[f"{label}, {'adjusted' if adjusted else 'climatology'}"] = row
     return rows

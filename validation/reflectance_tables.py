@@ -5,7 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from goesr.algorithms.common import reflectance
+from goesr.algorithms.common.reflectance import SolarTables
 from goesr.framework.arrays import Array
+from goesr.framework.numerics.jit import inline
 from goesr.tables.physics import disort
 from goesr.tables.physics.particles import PHASES, particle_optics
 from goesr.tables.physics.spectra import read_response
@@ -15,15 +17,25 @@ STREAMS = 64  # more than the tables were built with
 VIEWS_PER_CLOUD = 3
 
 
+@inline
+def _interpolated(
+    tables: SolarTables, phase: int, depth: float, radius_um: float, sun: float, view: float, azimuth: float
+) -> float:
+    sight = reflectance.sight_of(
+        tables, sun, view, azimuth, np.cos(np.radians(sun)), np.cos(np.radians(view))
+    )
+    cloud = reflectance.cloud_state(tables, phase, np.log10(depth), np.log10(radius_um))
+    return reflectance.cloud_reflectance(
+        tables, phase, sight, reflectance.geometry_factor(tables, phase, sight), cloud
+    ).value
+
+
 def table_reflectance(
     sensor: str, band: str, phase: str, depth: float, radius_um: float, angles_deg: tuple[float, float, float]
 ) -> float:
-    tables, table = reflectance.load_solar_tables(sensor, (band,)), PHASES.index(phase)
-    sight = reflectance.sight_of(tables, *angles_deg, *np.cos(np.radians(angles_deg[:2])))
-    factor = np.empty(reflectance.RANK, np.float32)
-    reflectance.fill_geometry_factor(tables, table, sight, factor)
-    cloud = reflectance.cloud_state(tables, table, np.log10(depth), np.log10(radius_um))
-    return reflectance.cloud_reflectance(tables, table, sight, factor, cloud).value
+    return _interpolated(
+        reflectance.load_solar_tables(sensor, (band,)), PHASES.index(phase), depth, radius_um, *angles_deg
+    )
 
 
 def relative_errors(data: Path, sensor: str, band: str, phase: str, clouds: int, seed: int = 1) -> Array:

@@ -17,24 +17,40 @@ _US_STANDARD = 5  # among the training profiles
 # Phase, radius in µm, and top and base in m.
 _CLOUDS = (("water", 12.0, 3000.0, 2750.0), ("ice", 25.0, 10000.0, 9000.0))
 _DEPTHS = (1.0, 2.5, 5.0)
-_DOCUMENTS = {"algorithms.dcomp.errors": "document", "algorithms.ncomp.method": "document", "algorithms.cloud_optics.water_path": "document"}
+_DOCUMENTS = {
+    "algorithms.dcomp.errors": "document",
+    "algorithms.ncomp.method": "document",
+    "algorithms.cloud_optics.water_path": "document",
+}
 _QUANTITIES = ("depth", "radius", "water path")
 
 
 def _tracks(data: Path, sun_deg: Array) -> dict[tuple[str, str, float], Array]:
     """(settings, phase, depth) to the three quantities over their true values, along the sun's path."""
-    world = replace(clear_world(data, _US_STANDARD, np.random.default_rng(0), False, 120.0, 40.0), azimuth_deg=100.0)
+    world = replace(
+        clear_world(data, _US_STANDARD, np.random.default_rng(0), False, 120.0, 40.0), azimuth_deg=100.0
+    )
     tracks = {}
     for phase, radius_um, top_m, base_m in _CLOUDS:
         for depth in _DEPTHS:
-            cloud = Cloud(phase, depth, radius_um, level_at_height(world, top_m), level_at_height(world, base_m))
-            cases = [Case(_US_STANDARD, world, replace(world, clouds=(cloud,))).under_sun(sun) for sun in sun_deg]
+            cloud = Cloud(
+                phase, depth, radius_um, level_at_height(world, top_m), level_at_height(world, base_m)
+            )
+            cases = [
+                Case(_US_STANDARD, world, replace(world, clouds=(cloud,))).under_sun(sun) for sun in sun_deg
+            ]
             observed = harness.observe(data, cases, ("C02", "C06", *THERMAL), NO_ERRORS, 0)
             true_path = 2 / 3 * depth * radius_um * (0.917 if phase == "ice" else 1.0)
             for label, settings in (("default", {}), ("atbd.yaml", _DOCUMENTS)):
                 found = harness.retrieve(data, cases, observed, settings)
                 path = np.fmax(found["liquid_water_path"], found["ice_water_path"])
-                tracks[label, phase, depth] = np.array([found["cloud_optical_depth"] / depth, found["cloud_particle_size"] / radius_um, path / true_path])
+                tracks[label, phase, depth] = np.array(
+                    [
+                        found["cloud_optical_depth"] / depth,
+                        found["cloud_particle_size"] / radius_um,
+                        path / true_path,
+                    ]
+                )
     return tracks
 
 
@@ -60,6 +76,9 @@ def steps(data: Path, picture: Path | None = None, sun_deg: Array = SUN_DEG) -> 
     if picture:
         _draw(tracks, sun_deg, picture)
     return {
-        f"{label}, {phase}, depth {depth:g}": {f"{name} %": 100 * float(np.abs(r[1:] / r[:-1] - 1).max()) for name, r in zip(_QUANTITIES, ratios, strict=True)}
+        f"{label}, {phase}, depth {depth:g}": {
+            f"{name} %": 100 * float(np.abs(r[1:] / r[:-1] - 1).max())
+            for name, r in zip(_QUANTITIES, ratios, strict=True)
+        }
         for (label, phase, depth), ratios in sorted(tracks.items(), key=lambda item: item[0][0] != "default")
     }

@@ -14,7 +14,12 @@ import numpy as np
 from goesr.algorithms.dcomp.kernel import band_constants
 from goesr.framework.arrays import Array
 from goesr.framework.atmosphere import levels
-from goesr.framework.atmosphere.clear_sky import ClearSkyModel, clear_sky_table, layer_depths, load_clear_sky_model
+from goesr.framework.atmosphere.clear_sky import (
+    ClearSkyModel,
+    clear_sky_table,
+    layer_depths,
+    load_clear_sky_model,
+)
 from goesr.framework.atmosphere.levels import LEVEL_COUNT, LOG_PRESSURE, Profiles
 from goesr.framework.geometry import sun_distance_au
 from goesr.framework.numerics.planck import to_radiance, to_temperature
@@ -63,7 +68,9 @@ class World:
 
 
 def _optics(data: Path, band: str, cloud: Cloud) -> Optics:
-    return particle_optics(data, cloud.phase, read_response(data, SENSOR, band).sample_wavelengths_um(), cloud.radius_um)
+    return particle_optics(
+        data, cloud.phase, read_response(data, SENSOR, band).sample_wavelengths_um(), cloud.radius_um
+    )
 
 
 def _mixed(parts: Iterable[Layer]) -> Layer:
@@ -72,10 +79,21 @@ def _mixed(parts: Iterable[Layer]) -> Layer:
     for part in parts:
         moments[: len(part.moments)] += part.depth * part.albedo * part.moments
     depth = max(sum(part.depth for part in parts), 1e-9)
-    return Layer(depth, min(moments[0] / depth, 1 - 1e-7), moments / moments[0] if moments[0] > 0 else np.array([1.0, 0.0]))
+    return Layer(
+        depth,
+        min(moments[0] / depth, 1 - 1e-7),
+        moments / moments[0] if moments[0] > 0 else np.array([1.0, 0.0]),
+    )
 
 
-def _layers(data: Path, world: World, band: str, edges: Array, absorption: Array, haze: Iterable[tuple[Array, float, Array]] = ()) -> list[Layer]:
+def _layers(
+    data: Path,
+    world: World,
+    band: str,
+    edges: Array,
+    absorption: Array,
+    haze: Iterable[tuple[Array, float, Array]] = (),
+) -> list[Layer]:
     """Between `edges`. Gas and each haze give their optical depth down to every edge."""
     clouds = [(cloud, _optics(data, band, cloud)) for cloud in world.clouds]
     hazes, layers = list(haze), []
@@ -90,19 +108,27 @@ def _layers(data: Path, world: World, band: str, edges: Array, absorption: Array
 
 
 def _edges(world: World, extra: Iterable[float] = ()) -> Array:
-    edges = np.unique([0.0, world.surface, *extra, *(edge for cloud in world.clouds for edge in (cloud.top, cloud.base))])
+    edges = np.unique(
+        [0.0, world.surface, *extra, *(edge for cloud in world.clouds for edge in (cloud.top, cloud.base))]
+    )
     return edges[edges <= world.surface]
 
 
 def _vertical_gas_depth(model: ClearSkyModel, world: World, secant: float, edges: Array) -> Array:
     """Band absorption is not linear in the path, so this is the slant depth over the secant."""
-    slant = layer_depths(model, Profiles(*(each[None].astype(np.float32) for each in world.air)), np.array([secant]))[0, 0]
+    slant = layer_depths(
+        model, Profiles(*(each[None].astype(np.float32) for each in world.air)), np.array([secant])
+    )[0, 0]
     return world.at(levels.summed_from_top(slant.astype(float)), edges) / secant
 
 
 def _reflected(world: World, band: str, layers: list[Layer]) -> float:
     angles = (np.array([world.view_deg]), np.array([world.azimuth_deg]))
-    return float(disort.sunlit(layers, world.sun_deg, *angles, world.reflectivity[band], _SOLAR_STREAMS).reflectance[0, 0])
+    return float(
+        disort.sunlit(layers, world.sun_deg, *angles, world.reflectivity[band], _SOLAR_STREAMS).reflectance[
+            0, 0
+        ]
+    )
 
 
 def brightness_temperature(data: Path, world: World, band: str, noise: float) -> float:
@@ -111,16 +137,26 @@ def brightness_temperature(data: Path, world: World, band: str, noise: float) ->
     planck, edges = model.band(0), _edges(world, _SOLVED_LEVELS)
     layers = _layers(data, world, band, edges, _vertical_gas_depth(model, world, 1 / cos_view, edges))
     # With these effective temperatures, Planck's law at the band's centre is the band's own.
-    level_k, skin_k = (planck.offset_k + planck.slope * t for t in (world.at(world.air.temperature_k, edges), world.skin_k))
+    level_k, skin_k = (
+        planck.offset_k + planck.slope * t for t in (world.at(world.air.temperature_k, edges), world.skin_k)
+    )
     wavenumber = planck.c2 / SECOND_RADIATION_CONSTANT
-    radiance = disort.emitted(layers, level_k, float(skin_k), 1 - world.reflectivity[band], wavenumber, np.array([cos_view]))[0]
+    radiance = disort.emitted(
+        layers, level_k, float(skin_k), 1 - world.reflectivity[band], wavenumber, np.array([cos_view])
+    )[0]
     if band == "C07" and world.sun_deg < 90:
         cos_sun, edges, table = np.cos(np.radians(world.sun_deg)), _edges(world), clear_sky_table(PLATFORM)
-        air_mass = 1 / cos_view + 1 / (cos_sun + 0.50572 * (96.07995 - world.sun_deg) ** -1.6364)  # Kasten and Young (1989)
+        air_mass = 1 / cos_view + 1 / (
+            cos_sun + 0.50572 * (96.07995 - world.sun_deg) ** -1.6364
+        )  # Kasten and Young (1989)
         gas = _vertical_gas_depth(model, world, air_mass, edges) * air_mass / (1 / cos_view + 1 / cos_sun)
         sun = table["solar_radiance"][table.band_index(band)] / sun_distance_au(TIME_S) ** 2
         radiance += sun * cos_sun * _reflected(world, band, _layers(data, world, band, edges, gas))
-    radiance += noise * load_sensor(SENSOR).bands[band].noise_k * np.ptp(to_radiance(planck, np.array([299.5, 300.5])))
+    radiance += (
+        noise
+        * load_sensor(SENSOR).bands[band].noise_k
+        * np.ptp(to_radiance(planck, np.array([299.5, 300.5])))
+    )
     return float(to_temperature(planck, np.maximum(radiance, 1e-5)))
 
 
@@ -128,9 +164,21 @@ def reflectance(data: Path, world: World, band: str) -> float:
     """At the top of the atmosphere, with Rayleigh scattering, aerosol and gases."""
     edges, c = _edges(world, [40.0]), band_constants(SENSOR, (band,), world.aerosol_depth)[0]
     air_mass = sum(1 / np.cos(np.radians([world.sun_deg, world.view_deg])))
-    share, vapour_cm = world.pressure_hpa(edges) / levels.STANDARD_PRESSURE_HPA, world.at(levels.water_above_cm(world.air.vapour_g_kg), edges)
-    gas = (c[0] * (air_mass * vapour_cm) ** c[1] * share ** c[2] + c[3] * (air_mass * share) ** c[4] * share ** c[5]) / air_mass
+    share, vapour_cm = (
+        world.pressure_hpa(edges) / levels.STANDARD_PRESSURE_HPA,
+        world.at(levels.water_above_cm(world.air.vapour_g_kg), edges),
+    )
+    gas = (
+        c[0] * (air_mass * vapour_cm) ** c[1] * share ** c[2]
+        + c[3] * (air_mass * share) ** c[4] * share ** c[5]
+    ) / air_mass
     gas += c[6] * levels.total_ozone_du(world.air.ozone_ppmv) * (edges > 0)
     wavelength_um = read_response(data, SENSOR, band).sample_wavelengths_um()[2]
-    aerosol = (c[8] * (share / share[-1]) ** 4, _AEROSOL_ALBEDO, mie.phase_moments(wavelength_um, _AEROSOL_RADIUS_UM))
-    return _reflected(world, band, _layers(data, world, band, edges, gas, [(c[7] * share, 1.0, _RAYLEIGH_MOMENTS), aerosol]))
+    aerosol = (
+        c[8] * (share / share[-1]) ** 4,
+        _AEROSOL_ALBEDO,
+        mie.phase_moments(wavelength_um, _AEROSOL_RADIUS_UM),
+    )
+    return _reflected(
+        world, band, _layers(data, world, band, edges, gas, [(c[7] * share, 1.0, _RAYLEIGH_MOMENTS), aerosol])
+    )

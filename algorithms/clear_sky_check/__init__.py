@@ -4,7 +4,13 @@ from goesr.framework.plugin import Field, Plugin
 from goesr.framework.sensors import THERMAL_ROLES
 
 DEPARTURES = {
-    role: Field(f"clear_sea_departure_{role}", "observed minus modelled over clear sea", units="K", written=False, summarised=True)
+    role: Field(
+        f"clear_sea_departure_{role}",
+        "observed minus modelled over clear sea",
+        units="K",
+        written=False,
+        summarised=True,
+    )
     for role in THERMAL_ROLES
 }
 

@@ -5,9 +5,9 @@ import numpy as np
 from goesr.algorithms.clear_sky_check import DEPARTURES
 from goesr.algorithms.common.codes import CLEAR
 from goesr.framework.arrays import Array
-from goesr.framework.atmosphere.clear_pixels import SurfacePixels, fill_clear_radiance
+from goesr.framework.atmosphere.clear_pixels import fill_clear_radiance
 from goesr.framework.fields import NIGHT_LIMIT_DEG
-from goesr.framework.numerics.planck import to_radiance, to_temperature
+from goesr.framework.numerics.planck import to_temperature
 from goesr.framework.plugin import Options
 from goesr.framework.segment import Segment
 from goesr.framework.surface.builtin import class_optics
@@ -18,7 +18,10 @@ _MAX_VIEW_ZENITH_DEG = 65.0
 
 def _clear_sea_pixels(segment: Segment) -> Array:
     sample = np.s_[-segment.first_line % _STRIDE :: _STRIDE, ::_STRIDE]
-    mask, land, ice, zenith = (segment[name][sample] for name in ("cloud_mask", "land_fraction", "snow_ice_fraction", "satellite_zenith_angle"))
+    mask, land, ice, zenith = (
+        segment[name][sample]
+        for name in ("cloud_mask", "land_fraction", "snow_ice_fraction", "satellite_zenith_angle")
+    )
     lines, columns = np.nonzero((mask == CLEAR) & (land == 0) & (ice == 0) & (zenith < _MAX_VIEW_ZENITH_DEG))
     return (lines * _STRIDE + sample[0].start) * segment.shape[1] + columns * _STRIDE
 
@@ -26,16 +29,25 @@ def _clear_sea_pixels(segment: Segment) -> Array:
 def run(segment: Segment, _options: Options) -> dict[str, Array]:
     pixels, everywhere = _clear_sea_pixels(segment), segment.columns
     columns = everywhere._replace(corners=everywhere.corners[pixels], weights=everywhere.weights[pixels])
-    level, skin_k, zenith, sun = (segment.flat(n)[pixels] for n in ("surface_level", "skin_temperature", "satellite_zenith_angle", "solar_zenith_angle"))
+    level, skin_k, zenith, sun = (
+        segment.flat(n)[pixels]
+        for n in ("surface_level", "skin_temperature", "satellite_zenith_angle", "solar_zenith_angle")
+    )
     results = {}
     for role, field in DEPARTURES.items():
         results[field.name] = np.empty(0, np.float32)
-        if segment.band(role) and segment.setting.scene.sensor.bands[str(segment.band(role))].roles[0] == role:
+        if (
+            segment.band(role)
+            and segment.setting.scene.sensor.bands[str(segment.band(role))].roles[0] == role
+        ):
             optics, planck = class_optics(role), segment.planck(role)
-            emissivity = np.interp(zenith, np.linspace(optics.zenith.first, optics.zenith.last, optics.zenith.size), optics.sea)
-            surface = SurfacePixels(level, emissivity.astype(np.float32), to_radiance(planck, skin_k), skin_k)
-            radiance, unused = np.empty((2, len(pixels)), np.float32)
-            fill_clear_radiance(columns, segment.slot(role), planck, surface, radiance, unused)
+            emissivity = np.interp(
+                zenith, np.linspace(optics.zenith.first, optics.zenith.last, optics.zenith.size), optics.sea
+            )
+            radiance = np.empty(len(pixels), np.float32)
+            fill_clear_radiance(
+                columns, segment.slot(role), planck, level, skin_k, emissivity.astype(np.float32), radiance
+            )
             departure = segment.flat(role)[pixels] - to_temperature(planck, radiance)
             # The model has no sunlight.
             results[field.name] = departure[sun > NIGHT_LIMIT_DEG] if role == "ir039" else departure

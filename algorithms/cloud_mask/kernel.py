@@ -142,7 +142,11 @@ def _solar_tests(p: Pixels, around: Around, i: int, kind: int, coast: bool) -> i
     haze = min(0.012 * slant, 0.3)  # Rayleigh and background aerosol
     if p.vis064[i] > albedo + _ALBEDO_DOUBT[kind] + haze + glint + _BRIGHTNESS[kind]:
         found |= flags.BRIGHT
-    if not coast and p.snow_ice_fraction[i] < 0.1 and p.vis064[i] > around.darkest[i] + _BRIGHTNESS[kind] + glint / 4:
+    if (
+        not coast
+        and p.snow_ice_fraction[i] < 0.1
+        and p.vis064[i] > around.darkest[i] + _BRIGHTNESS[kind] + glint / 4
+    ):
         cooler = around.warmest_k[i] - p.ir110[i] > _THERMAL_CONTRAST_K[kind]
         if kind == SEA or (cooler and p.vis064[i] > albedo + _ALBEDO_DOUBT[kind] + haze):
             found |= flags.BRIGHTER_THAN_NEIGHBOURS
@@ -165,18 +169,24 @@ def _shortwave_tests(p: Pixels, around: Around, band: Shortwave, columns: Column
         at = air.level_position(p.surface_level[i])
         transmittance = air.between_levels(air.column_at(columns, i), at, band.slot + air.TRANSMITTANCE)
         reflectance = 1 - p.ir039_emissivity[i] + 2 * p.glint_reflectance[i] * (1 - around.least_land[i])
-        sun = sunlight_seen(band.overhead_sun, transmittance, p.cos_solar_zenith[i], p.cos_satellite_zenith[i])
+        sun = sunlight_seen(
+            band.overhead_sun, transmittance, p.cos_solar_zenith[i], p.cos_satellite_zenith[i]
+        )
         allowed += sun * (reflectance + _SHORTWAVE_REFLECTANCE[kind])
     return flags.WARM_SHORTWAVE if excess > allowed else 0
 
 
 @kernel
-def _run_tests(p: Pixels, around: Around, band: Shortwave, columns: Columns, mask: Array, tests: Array) -> None:
+def _run_tests(
+    p: Pixels, around: Around, band: Shortwave, columns: Columns, mask: Array, tests: Array
+) -> None:
     for i in range(len(mask)):
         if math.isnan(p.tropopause_emissivity[i]):
             continue
         kind, coast = _surface_kind(p, around, i), around.most_land[i] > 0 and around.least_land[i] < 1
-        found = _infrared_tests(p, around, i, kind, coast) | _shortwave_tests(p, around, band, columns, i, kind)
+        found = _infrared_tests(p, around, i, kind, coast) | _shortwave_tests(
+            p, around, band, columns, i, kind
+        )
         if p.solar_zenith_angle[i] < _LAST_SOLAR_TEST_DEG:
             found |= _solar_tests(p, around, i, kind, coast)
         range_k = around.warmest_k[i] - around.coldest_k[i] - _terrain_allowance_k(around, i)

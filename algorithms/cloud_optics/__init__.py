@@ -10,13 +10,35 @@ SOURCES = ("dcomp", "ncomp", "sist")
 QUALITY_MEANINGS = ("good", "degraded", "depth_is_lower_bound", "none")
 GOOD, DEGRADED, LOWER_BOUND, NONE = range(4)
 
-DEPTH = Field("cloud_optical_depth", "cloud optical depth at 0.64 µm", step=0.005, standard_name="atmosphere_optical_thickness_due_to_cloud")
-SIZE = Field(
-    "cloud_particle_size", "cloud effective radius", units="um", standard_name="effective_radius_of_cloud_condensed_water_particles_at_cloud_top"
+DEPTH = Field(
+    "cloud_optical_depth",
+    "cloud optical depth at 0.64 µm",
+    step=0.005,
+    standard_name="atmosphere_optical_thickness_due_to_cloud",
 )
-LIQUID = Field("liquid_water_path", "liquid water path", units="g m-2", step=0.2, standard_name="atmosphere_mass_content_of_cloud_liquid_water")
-ICE = Field("ice_water_path", "ice water path", units="g m-2", step=0.25, standard_name="atmosphere_mass_content_of_cloud_ice")
-SOURCE = Field("cloud_optics_source", "retrieval that gave the optics", "status", meanings=OPTICS_SOURCE_MEANINGS)
+SIZE = Field(
+    "cloud_particle_size",
+    "cloud effective radius",
+    units="um",
+    standard_name="effective_radius_of_cloud_condensed_water_particles_at_cloud_top",
+)
+LIQUID = Field(
+    "liquid_water_path",
+    "liquid water path",
+    units="g m-2",
+    step=0.2,
+    standard_name="atmosphere_mass_content_of_cloud_liquid_water",
+)
+ICE = Field(
+    "ice_water_path",
+    "ice water path",
+    units="g m-2",
+    step=0.25,
+    standard_name="atmosphere_mass_content_of_cloud_ice",
+)
+SOURCE = Field(
+    "cloud_optics_source", "retrieval that gave the optics", "status", meanings=OPTICS_SOURCE_MEANINGS
+)
 QUALITY = Field("cloud_optics_quality", "quality of the optics", "status", meanings=QUALITY_MEANINGS)
 
 
@@ -30,7 +52,11 @@ PLUGIN = Plugin(
     name="cloud_optics",
     summary="merges day and night optics, and adds the water paths",
     run="goesr.algorithms.cloud_optics.kernel:run",
-    provides=(*(each for field in (DEPTH, SIZE, LIQUID, ICE) for each in field.with_uncertainty()), SOURCE, QUALITY),
+    provides=(
+        *(each for field in (DEPTH, SIZE, LIQUID, ICE) for each in field.with_uncertainty()),
+        SOURCE,
+        QUALITY,
+    ),
     needs=("retrieval_phase",),
     wants=(
         *(field.name for source in SOURCES for field in optics_fields(source)),

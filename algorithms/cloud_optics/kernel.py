@@ -47,11 +47,23 @@ class Results(NamedTuple):
 
 @inline
 def _values(source: Retrieved, i: int) -> tuple[float, float, float, float, float]:
-    return source.depth[i], source.depth_uncertainty[i], source.radius_um[i], source.radius_uncertainty_um[i], source.correlation[i]
+    return (
+        source.depth[i],
+        source.depth_uncertainty[i],
+        source.radius_um[i],
+        source.radius_uncertainty_um[i],
+        source.correlation[i],
+    )
 
 
 @kernel
-def _merge(p: Pixels, sources: tuple[Retrieved, Retrieved, Retrieved], given: tuple[Array, Array], uniform: bool, out: Results) -> None:
+def _merge(
+    p: Pixels,
+    sources: tuple[Retrieved, Retrieved, Retrieved],
+    given: tuple[Array, Array],
+    uniform: bool,
+    out: Results,
+) -> None:
     for i in range(len(out.depth)):
         out.quality[i] = declared.NONE
         if p.retrieval_phase[i] <= codes.NO_PHASE:
@@ -67,7 +79,9 @@ def _merge(p: Pixels, sources: tuple[Retrieved, Retrieved, Retrieved], given: tu
             quality = declared.LOWER_BOUND if p.sist_quality_flag[i] == sist.LOWER_BOUND else quality
         else:
             values = _values(sources[1], i)
-            quality = declared.LOWER_BOUND if p.ncomp_processing_flags[i] & ncomp_flags.LOWER_BOUND else quality
+            quality = (
+                declared.LOWER_BOUND if p.ncomp_processing_flags[i] & ncomp_flags.LOWER_BOUND else quality
+            )
         depth, depth_error, radius_um, radius_error, correlation = values
         if given[0][i] > 0:
             depth, depth_error, quality = given[0][i], math.nan, declared.GOOD
@@ -75,7 +89,12 @@ def _merge(p: Pixels, sources: tuple[Retrieved, Retrieved, Retrieved], given: tu
             radius_um, radius_error = given[1][i], math.nan
         if not depth > 0:
             continue
-        out.depth[i], out.depth_uncertainty[i], out.radius_um[i], out.radius_uncertainty_um[i] = depth, depth_error, radius_um, radius_error
+        out.depth[i], out.depth_uncertainty[i], out.radius_um[i], out.radius_uncertainty_um[i] = (
+            depth,
+            depth_error,
+            radius_um,
+            radius_error,
+        )
         out.quality[i] = quality
         out.source[i] = codes.DAY_OPTICS if day else codes.TWILIGHT_OPTICS if twilight else codes.NIGHT_OPTICS
 
@@ -83,7 +102,11 @@ def _merge(p: Pixels, sources: tuple[Retrieved, Retrieved, Retrieved], given: tu
         if uniform:
             path, by_depth, by_radius = water_path.uniform(ice, depth, radius_um)
         else:
-            path, by_depth, by_radius = water_path.by_day(ice, depth, radius_um) if day else water_path.by_night(ice, depth, radius_um)
+            path, by_depth, by_radius = (
+                water_path.by_day(ice, depth, radius_um)
+                if day
+                else water_path.by_night(ice, depth, radius_um)
+            )
         first, second = by_depth * depth_error / depth, by_radius * radius_error / radius_um
         error = path * math.sqrt(abs(first**2 + second**2 + 2 * correlation * first * second))
         if ice:
@@ -93,7 +116,9 @@ def _merge(p: Pixels, sources: tuple[Retrieved, Retrieved, Retrieved], given: tu
 
 
 def run(segment: Segment, options: declared.CloudOpticsOptions) -> dict[str, Array]:
-    sources = tuple(Retrieved(*(segment.flat(field.name) for field in optics_fields(each))) for each in declared.SOURCES)
+    sources = tuple(
+        Retrieved(*(segment.flat(field.name) for field in optics_fields(each))) for each in declared.SOURCES
+    )
     given = (segment.supplied(declared.DEPTH.name).ravel(), segment.supplied(declared.SIZE.name).ravel())
     out, results = segment.results(Results, *declared.PLUGIN.provides)
     _merge(segment.pixels(Pixels), sources, given, options.water_path == "uniform", out)  # type: ignore[arg-type]

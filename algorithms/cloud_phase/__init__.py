@@ -17,7 +17,9 @@ RETRIEVAL_PHASE = Field(
 )
 # The last entry of each serves the missing value, -1.
 _PHASE_OF_TYPE = np.array([*codes.PHASE_OF_TYPE, codes.MISSING], np.int8)
-_RETRIEVAL_PHASE = np.array([codes.NO_PHASE, *[codes.WATER] * 3, codes.ICE, codes.NO_PHASE, codes.MISSING], np.int8)
+_RETRIEVAL_PHASE = np.array(
+    [codes.NO_PHASE, *[codes.WATER] * 3, codes.ICE, codes.NO_PHASE, codes.MISSING], np.int8
+)
 
 
 def run(segment: "Segment", _options: Options) -> dict[str, Array]:

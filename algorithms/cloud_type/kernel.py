@@ -10,6 +10,7 @@ from goesr.framework.arrays import Array
 from goesr.framework.atmosphere import columns as air
 from goesr.framework.atmosphere.clear_pixels import black_cloud_radiance
 from goesr.framework.atmosphere.columns import Column, Columns
+from goesr.framework.numerics import fast
 from goesr.framework.numerics.interpolation import clamp, ramp
 from goesr.framework.numerics.jit import inline, kernel
 from goesr.framework.numerics.planck import Planck, radiance_of
@@ -17,7 +18,14 @@ from goesr.framework.plugin import Options
 from goesr.framework.segment import Segment
 
 _ICE_PHASE = codes.PHASE_MEANINGS.index("ice")
-_TYPE_OF_PHASE = (0, codes.WATER_TYPE, codes.SUPERCOOLED_TYPE, codes.MIXED_TYPE, codes.THICK_ICE, codes.UNKNOWN_TYPE)
+_TYPE_OF_PHASE = (
+    0,
+    codes.WATER_TYPE,
+    codes.SUPERCOOLED_TYPE,
+    codes.MIXED_TYPE,
+    codes.THICK_ICE,
+    codes.UNKNOWN_TYPE,
+)
 _CIRRUS_EMISSIVITY = 0.8
 _OVERLAP_BETA = 0.95
 _ICE_ABOVE_WATER = 0.7  # both kinds of vote must be this strong, and opposed
@@ -58,7 +66,11 @@ class Bands(NamedTuple):
 
 @inline
 def _temperature_vote(opaque_k: float) -> float:
-    return 1.0 - 1.5 * ramp(opaque_k, codes.ALL_ICE_BELOW_K, 258.0) - 0.5 * ramp(opaque_k, 258.0, codes.FREEZING_K)
+    return (
+        1.0
+        - 1.5 * ramp(opaque_k, codes.ALL_ICE_BELOW_K, 258.0)
+        - 0.5 * ramp(opaque_k, 258.0, codes.FREEZING_K)
+    )
 
 
 @inline
@@ -66,8 +78,12 @@ def _infrared_vote(p: Pixels, i: int) -> float:
     """Ice absorbs less at 8.5 µm than at 11, and thin high cloud more at 12."""
     difference_k = p.ir085[i] - p.ir110[i]
     # Through thin cloud the clear sky's own, negative, difference still shows.
-    clear_k = min(p.ir085_clear[i] - p.ir110_clear[i] + 1, 0.0) * (1 - ramp(p.tropopause_emissivity[i], 0.0, 0.3))
-    vote = 2 * ramp(difference_k - clear_k, -0.25, 1.25) - ramp(-difference_k, 0.5, 1.5) * ramp(p.tropopause_emissivity[i], 0.05, 0.3)
+    clear_k = min(p.ir085_clear[i] - p.ir110_clear[i] + 1, 0.0) * (
+        1 - ramp(p.tropopause_emissivity[i], 0.0, 0.3)
+    )
+    vote = 2 * ramp(difference_k - clear_k, -0.25, 1.25) - ramp(-difference_k, 0.5, 1.5) * ramp(
+        p.tropopause_emissivity[i], 0.05, 0.3
+    )
     split_k = p.ir110[i] - p.ir120[i] - (p.ir110_clear[i] - p.ir120_clear[i])
     return vote + ramp(split_k, 0.5, 2.5) * (2.0 if math.isnan(difference_k) else 1.0)
 
@@ -99,7 +115,9 @@ def _absorption_vote(p: Pixels, i: int) -> float:
 def _cirrus_vote(p: Pixels, column: Column, i: int) -> float:
     """At 1.38 µm only cloud above most of the vapour is seen, which a warm cloud should not be."""
     vapour_cm = air.between_levels(column, air.level_position(p.opaque_cloud_level[i]), air.WATER_ABOVE)
-    bright = ramp(p.nir138[i], 0.015, 0.04) * (1.0 if math.isnan(p.vis064[i]) else ramp(p.nir138[i] / p.vis064[i], 0.02, 0.1))
+    bright = ramp(p.nir138[i], 0.015, 0.04) * (
+        1.0 if math.isnan(p.vis064[i]) else ramp(p.nir138[i] / p.vis064[i], 0.02, 0.1)
+    )
     return 2 * bright * ramp(vapour_cm, 0.2, 0.6)
 
 
@@ -114,7 +132,7 @@ def _ice_type(p: Pixels, bands: Bands, column: Column, i: int) -> int:
     top = air.level_position(air.scalar(column, air.TROPOPAUSE_LEVEL))
     contrast = p.ir120_clear_radiance[i] - black_cloud_radiance(column, top, bands.split_slot, bands.split)
     split_emissivity = (p.ir120_clear_radiance[i] - p.ir120_radiance[i]) / contrast
-    beta = math.log(1 - split_emissivity) / math.log(1 - clamp(emissivity, 0.01, 0.99))
+    beta = fast.log(1 - split_emissivity) / fast.log(1 - clamp(emissivity, 0.01, 0.99))
     # By day: far brighter than ice of this emissivity can be.
     too_bright = p.vis064[i] - p.vis064_albedo[i] > 0.3 + 0.6 * emissivity and p.cos_solar_zenith[i] > 0.3
     return codes.OVERLAP if (beta < _OVERLAP_BETA and emissivity > 0.2) or too_bright else codes.CIRRUS
@@ -134,7 +152,11 @@ def _classify(p: Pixels, bands: Bands, columns: Columns, given_phase: Array, out
             # Some bands see the top of the highest cloud, and others the bulk of the brightest.
             column, at_top, in_bulk, sunlit = air.column_at(columns, i), 1.0, 0.0, p.cos_solar_zenith[i] > 0.1
             if opaque_k > codes.ALL_ICE_BELOW_K and given_phase[i] != _ICE_PHASE:
-                at_top = _temperature_vote(opaque_k) + _infrared_vote(p, i) + (_cirrus_vote(p, column, i) if sunlit else 0.0)
+                at_top = (
+                    _temperature_vote(opaque_k)
+                    + _infrared_vote(p, i)
+                    + (_cirrus_vote(p, column, i) if sunlit else 0.0)
+                )
                 in_bulk = _shortwave_vote(p, bands, column, i) + (_absorption_vote(p, i) if sunlit else 0.0)
             vote = at_top + in_bulk
             if sunlit and at_top > _ICE_ABOVE_WATER and in_bulk < -_ICE_ABOVE_WATER:
@@ -157,5 +179,11 @@ def run(segment: Segment, _options: Options) -> dict[str, Array]:
         segment.slot("ir120"),
     )
     cloud_type = segment.new(CLOUD_TYPE)
-    _classify(segment.pixels(Pixels), bands, segment.columns, segment.supplied("cloud_phase").ravel(), cloud_type.ravel())
+    _classify(
+        segment.pixels(Pixels),
+        bands,
+        segment.columns,
+        segment.supplied("cloud_phase").ravel(),
+        cloud_type.ravel(),
+    )
     return {CLOUD_TYPE.name: cloud_type}

@@ -20,7 +20,9 @@ TYPE_MEANINGS = (
     "overshooting_top",
     "unknown",
 )
-_, SPARE, WATER_TYPE, SUPERCOOLED_TYPE, MIXED_TYPE, THICK_ICE, CIRRUS, OVERLAP, OVERSHOOTING, UNKNOWN_TYPE = range(10)
+_, SPARE, WATER_TYPE, SUPERCOOLED_TYPE, MIXED_TYPE, THICK_ICE, CIRRUS, OVERLAP, OVERSHOOTING, UNKNOWN_TYPE = (
+    range(10)
+)
 
 PHASE_MEANINGS = ("clear", "water", "supercooled", "mixed", "ice", "unknown")
 PHASE_OF_TYPE = (0, 1, 1, 2, 3, 4, 4, 4, 4, 5)

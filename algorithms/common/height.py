@@ -11,7 +11,9 @@ from goesr.framework.numerics.interpolation import lerp, ramp
 from goesr.framework.numerics.jit import inline
 
 MARINE_LAPSE_RATE_K_M = 0.008832
-_LEVEL_600_HPA, _LEVEL_700_HPA = np.interp((600.0, 700.0), PRESSURE_HPA, np.arange(len(PRESSURE_HPA))).tolist()
+_LEVEL_600_HPA, _LEVEL_700_HPA = np.interp(
+    (600.0, 700.0), PRESSURE_HPA, np.arange(len(PRESSURE_HPA))
+).tolist()
 _LOWEST_MARINE_TOP_M = 100.0
 _SATURATED_DEPRESSION_K = 3.0
 PROFILE_ENVELOPE_K = 5.0
@@ -26,7 +28,10 @@ class Placed(NamedTuple):
 
 @inline
 def _saturated(column: Column, level: float) -> bool:
-    return air.between_levels(column, air.level_position(level), air.DEWPOINT_DEPRESSION) < _SATURATED_DEPRESSION_K
+    return (
+        air.between_levels(column, air.level_position(level), air.DEWPOINT_DEPRESSION)
+        < _SATURATED_DEPRESSION_K
+    )
 
 
 @inline
@@ -47,7 +52,12 @@ def place_in_profile(column: Column, temperature_k: float, surface_level: float,
     inverted = temperature_k >= air.least_scalar(column, air.COLDEST_REPEATED)
     if highest <= top or highest >= surface_level:
         level = _warmest_level(column, top, surface_level) if inverted and highest > top else highest
-        return Placed(level, False, False, abs(temperature_k - air.between_levels(column, air.level_position(level), air.TEMPERATURE)))
+        return Placed(
+            level,
+            False,
+            False,
+            abs(temperature_k - air.between_levels(column, air.level_position(level), air.TEMPERATURE)),
+        )
     ambiguous, settled = False, not inverted or _saturated(column, highest)
     if inverted:
         upper = air.on_level(column, int(highest) + 1, air.TEMPERATURE) - temperature_k

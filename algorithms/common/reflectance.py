@@ -3,11 +3,13 @@
 import math
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from goesr.framework.arrays import Array
+from goesr.framework.numerics import fast
+from goesr.framework.numerics.angles import arccos_deg
 from goesr.framework.numerics.interpolation import (
     Axis,
     Position,
@@ -22,9 +24,11 @@ from goesr.framework.numerics.interpolation import (
     within_cell,
 )
 from goesr.framework.numerics.jit import inline
+from goesr.framework.numerics.lanes import WIDTH, Lanes, load, total
 from goesr.framework.table_file import Table, read_table
 
-RANK = 16
+RANK = 2 * WIDTH
+GeometryFactor: TypeAlias = tuple[Lanes, Lanes]
 LN10 = math.log(10.0)
 
 
@@ -98,12 +102,14 @@ def sight_of(
 ) -> Sight:
     """A relative azimuth of 180° is backscatter."""
     sines = math.sqrt(max((1 - cos_sun**2) * (1 - cos_view**2), 0.0))
-    cos_scattering = clamp(sines * math.cos(math.radians(azimuth_deg)) - cos_sun * cos_view, -1.0, 1.0)
+    cos_scattering = clamp(
+        sines * math.cos(np.float32(math.radians(azimuth_deg))) - cos_sun * cos_view, -1.0, 1.0
+    )
     return Sight(
         locate(tables.zenith, sun_deg),
         locate(tables.zenith, view_deg),
         locate(tables.azimuth, azimuth_deg),
-        locate(tables.scattering_angle, math.degrees(math.acos(cos_scattering))),
+        locate(tables.scattering_angle, arccos_deg(cos_scattering)),
         cos_sun,
         cos_view,
         cos_scattering,
@@ -113,51 +119,65 @@ def sight_of(
 @inline
 def cloud_state(tables: SolarTables, phase: int, log_depth: float, log_radius: float) -> CloudState:
     radius = locate(tables.log_radius[phase], log_radius)
-    return CloudState(radius, locate(tables.log_depth, log_depth), math.exp(LN10 * log_depth))
+    return CloudState(radius, locate(tables.log_depth, log_depth), fast.exp(LN10 * log_depth))
 
 
 @inline
-def fill_geometry_factor(tables: SolarTables, table: int, sight: Sight, factor: Array) -> None:
+def _coefficients(values: Array, entry: int) -> GeometryFactor:
+    return load(values, entry * RANK), load(values, entry * RANK + WIDTH)
+
+
+@inline
+def _between(start: GeometryFactor, end: GeometryFactor, fraction: float) -> GeometryFactor:
+    return lerp(start[0], end[0], fraction), lerp(start[1], end[1], fraction)
+
+
+@inline
+def geometry_factor(tables: SolarTables, table: int, sight: Sight) -> GeometryFactor:
     """Interpolate in the three angles, once per pixel and band."""
-    values, k = tables.geometry_factor[table], sight.azimuth.node
-    for rank in range(RANK):
-        factor[rank] = 0.0
-    for corner in range(4):
-        up_sun, up_view = corner >> 1, corner & 1
-        weight = (sight.sun.fraction if up_sun else 1 - sight.sun.fraction) * (
-            sight.sensor.fraction if up_view else 1 - sight.sensor.fraction
+    values, zeniths, azimuths = tables.geometry_factor, tables.zenith.size, tables.azimuth.size
+
+    def along_azimuth(up_sun: int, up_view: int) -> GeometryFactor:
+        entry = (
+            (table * zeniths + sight.sun.node + up_sun) * zeniths + sight.sensor.node + up_view
+        ) * azimuths + sight.azimuth.node
+        return _between(
+            _coefficients(values, entry), _coefficients(values, entry + 1), sight.azimuth.fraction
         )
-        near, far = np.float32(weight * (1 - sight.azimuth.fraction)), np.float32(weight * sight.azimuth.fraction)
-        row = values[sight.sun.node + up_sun, sight.sensor.node + up_view]
-        for rank in range(RANK):
-            factor[rank] += near * row[k, rank] + far * row[k + 1, rank]
 
-
-@inline
-def _product(factor: Array, state: Array) -> float:
-    total = np.float32(0.0)
-    for rank in range(RANK):
-        total += factor[rank] * state[rank]
-    return np.float64(total)
-
-
-@inline
-def cloud_reflectance(tables: SolarTables, table: int, sight: Sight, factor: Array, cloud: CloudState) -> Sloped:
-    """Reflectance over a black surface, with slopes per radius node and per depth node."""
-    states, i, j = tables.state_factor[table], cloud.radius.node, cloud.depth.node
-    corners = (
-        _product(factor, states[i, j]),
-        _product(factor, states[i, j + 1]),
-        _product(factor, states[i + 1, j]),
-        _product(factor, states[i + 1, j + 1]),
+    low = _between(along_azimuth(0, 0), along_azimuth(0, 1), sight.sensor.fraction)
+    return _between(
+        low, _between(along_azimuth(1, 0), along_azimuth(1, 1), sight.sensor.fraction), sight.sun.fraction
     )
-    multiple = within_cell(corners, cloud.radius.fraction, cloud.depth.fraction)
+
+
+@inline
+def _product(factor: GeometryFactor, states: Array, entry: int) -> Lanes:
+    state = _coefficients(states, entry)
+    return factor[0] * state[0] + factor[1] * state[1]
+
+
+@inline
+def cloud_reflectance(
+    tables: SolarTables, table: int, sight: Sight, factor: GeometryFactor, cloud: CloudState
+) -> Sloped:
+    """Reflectance over a black surface, with slopes per radius node and per depth node."""
+    states, i, depths = tables.state_factor, cloud.radius.node, tables.log_depth.size
+    entry = (table * states.shape[1] + i) * depths + cloud.depth.node
+    corners = (
+        _product(factor, states, entry),
+        _product(factor, states, entry + 1),
+        _product(factor, states, entry + depths),
+        _product(factor, states, entry + depths + 1),
+    )
+    terms = within_cell(corners, cloud.radius.fraction, cloud.depth.fraction)
+    multiple = Sloped(total(terms.value), total(terms.along_first), total(terms.along_second))
 
     phase = bilinear(tables.phase_function[table], sight.scattering, cloud.radius)
     ratios = tables.depth_ratio[table]
     path = cloud.optical_depth * (1 / sight.cos_sun + 1 / sight.cos_view)
     slant_depth = path * lerp(ratios[i], ratios[i + 1], cloud.radius.fraction)
-    direct = math.exp(-slant_depth)
+    direct = fast.exp(-slant_depth)
     single = phase.value * (1 - direct) / 4
     per_slant_depth = phase.value * direct / 4
     by_radius = phase.along_second * (1 - direct) / 4 + per_slant_depth * path * (ratios[i + 1] - ratios[i])
@@ -189,4 +209,4 @@ def spherical_albedo(tables: SolarTables, table: int, cloud: CloudState) -> Slop
 @inline
 def unscattered_both_ways(tables: SolarTables, table: int, sight: Sight, cloud: CloudState) -> float:
     depth = cloud.optical_depth * linear(tables.depth_ratio[table], cloud.radius)
-    return math.exp(-depth * (1 / sight.cos_sun + 1 / sight.cos_view))
+    return fast.exp(-depth * (1 / sight.cos_sun + 1 / sight.cos_view))

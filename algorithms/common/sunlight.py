@@ -4,6 +4,7 @@ import math
 
 from goesr.framework.atmosphere.clear_sky import clear_sky_table
 from goesr.framework.geometry import sun_distance_au
+from goesr.framework.numerics import fast
 from goesr.framework.numerics.jit import inline
 from goesr.framework.segment import Segment
 
@@ -15,7 +16,10 @@ def overhead_sun_radiance(segment: Segment) -> float:
     if (band := segment.band("ir039")) is None:
         return 0.0
     table, scene = clear_sky_table(segment.setting.table_platform), segment.setting.scene
-    return float(table["solar_radiance"][table.band_index(band)]) / sun_distance_au(scene.middle.timestamp()) ** 2
+    return (
+        float(table["solar_radiance"][table.band_index(band)])
+        / sun_distance_au(scene.middle.timestamp()) ** 2
+    )
 
 
 @inline
@@ -24,4 +28,11 @@ def sunlight_seen(overhead: float, view_transmittance: float, cos_sun: float, co
     if not cos_sun > 0:
         return 0.0
     sun_air_mass = 1 / math.sqrt(cos_sun**2 + 7e-4)  # curvature stops it at 38 on the horizon
-    return overhead * cos_sun * view_transmittance ** ((1 + sun_air_mass * cos_view) ** _SATURATION_EXPONENT)
+    return (
+        overhead
+        * cos_sun
+        * fast.exp(
+            fast.log(view_transmittance)
+            * fast.exp(_SATURATION_EXPONENT * fast.log(1 + sun_air_mass * cos_view))
+        )
+    )

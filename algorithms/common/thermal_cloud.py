@@ -7,29 +7,18 @@ import numpy as np
 
 from goesr.algorithms.common.codes import TABLE_FOLDER
 from goesr.framework.arrays import Array
-from goesr.framework.atmosphere import columns as air
-from goesr.framework.atmosphere.columns import Column
-from goesr.framework.numerics.interpolation import Axis, Position, Sloped, axis_of, trilinear
+from goesr.framework.atmosphere.clear_pixels import AirAbove
+from goesr.framework.numerics.interpolation import Axis, Position, Sloped, axis_of, blend, within_cell
 from goesr.framework.numerics.jit import inline
+from goesr.framework.numerics.lanes import WIDTH, lane, load
 from goesr.framework.table_file import Table, read_table
 
 
 class ThermalTables(NamedTuple):
-    """Arrays are (band, phase, secant, radius, depth); phase is 0 for water."""
-
-    transmittance: Array
-    reflectance: Array
+    values: Array  # (phase, secant, radius, depth, [transmittance, reflectance], lane); phase is 0 for water
     log_secant: Axis
     log_radius: tuple[Axis, Axis]
     log_depth: Axis
-
-
-class AirAbove(NamedTuple):
-    """The clear atmosphere between a level and space, in one band."""
-
-    transmittance: float
-    upwelling: float
-    downwelling: float
 
 
 def thermal_table(sensor: str) -> Table:
@@ -39,32 +28,59 @@ def thermal_table(sensor: str) -> Table:
 @cache
 def load_thermal_tables(sensor: str, bands: tuple[str, ...]) -> ThermalTables:
     table = thermal_table(sensor)
-    rows = [table.band_index(band) for band in bands]
+    both = np.stack(
+        [
+            table[name][[table.band_index(band) for band in bands]]
+            for name in ("transmittance", "reflectance")
+        ],
+        axis=-1,
+    )
+    values = np.zeros((*both.shape[1:], WIDTH), np.float32)
+    values[..., : len(bands)] = np.moveaxis(both, 0, -1)
     radius = (axis_of(table["log_radius"][0]), axis_of(table["log_radius"][1]))
-    arrays = (np.ascontiguousarray(table[name][rows]) for name in ("transmittance", "reflectance"))
-    return ThermalTables(*arrays, axis_of(table["log_secant"]), radius, axis_of(table["log_depth"]))  # type: ignore[call-arg]
+    return ThermalTables(values, axis_of(table["log_secant"]), radius, axis_of(table["log_depth"]))
 
 
 @inline
-def cloud_optics(tables: ThermalTables, band: int, phase: int, at: tuple[Position, Position, Position]) -> tuple[Sloped, Sloped]:
-    """Transmittance and reflectance at (secant, radius, depth), with slopes per radius and depth node."""
+def _in_plane(values: Array, start: int, radius: Position, depth: Position) -> Sloped:
+    step, row = 2 * WIDTH, 2 * WIDTH * values.shape[3]
+    corners = (
+        load(values, start),
+        load(values, start + step),
+        load(values, start + row),
+        load(values, start + row + step),
+    )
+    return within_cell(corners, radius.fraction, depth.fraction)
+
+
+@inline
+def cloud_optics(
+    tables: ThermalTables, phase: int, secant: Position, radius: Position, depth: Position
+) -> tuple[Sloped, Sloped]:
+    """Transmittance and reflectance, a band to a lane, with slopes per radius and depth node."""
+    values = tables.values
+    _, secants, radii, depths, _, _ = values.shape
+    near = (((phase * secants + secant.node) * radii + radius.node) * depths + depth.node) * 2 * WIDTH
+    far = near + radii * depths * 2 * WIDTH
     return (
-        trilinear(tables.transmittance[band, phase], at[0], at[1], at[2]),
-        trilinear(tables.reflectance[band, phase], at[0], at[1], at[2]),
+        blend(_in_plane(values, near, radius, depth), _in_plane(values, far, radius, depth), secant.fraction),
+        blend(
+            _in_plane(values, near + WIDTH, radius, depth),
+            _in_plane(values, far + WIDTH, radius, depth),
+            secant.fraction,
+        ),
     )
 
 
 @inline
-def air_above(column: Column, at: Position, slot: int) -> AirAbove:
-    return AirAbove(
-        air.between_levels(column, at, slot + air.TRANSMITTANCE),
-        air.between_levels(column, at, slot + air.UPWELLING),
-        air.between_levels(column, at, slot + air.DOWNWELLING),
-    )
+def first_band(lanes: Sloped) -> Sloped:
+    return Sloped(lane(lanes.value, 0), lane(lanes.along_first, 0), lane(lanes.along_second, 0))
 
 
 @inline
-def cloudy_radiance(above: AirAbove, background: float, planck: float, transmitted: Sloped, reflected: Sloped) -> Sloped:
+def cloudy_radiance(
+    above: AirAbove, background: float, planck: float, transmitted: Sloped, reflected: Sloped
+) -> Sloped:
     """At the satellite. `background` is the radiance there without this cloud, and `planck` the cloud's own."""
     black = above.upwelling + above.transmittance * planck
     through, mirrored = background - black, above.transmittance * (above.downwelling - planck)

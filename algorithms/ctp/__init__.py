@@ -6,9 +6,28 @@ from goesr.algorithms.common.codes import TABLE_FOLDER
 from goesr.algorithms.ctp.flags import PROCESSING_MEANINGS, QUALITY_MEANINGS
 from goesr.framework.plugin import Field, Options, Plugin
 
-TEMPERATURE = Field("cloud_top_temperature", "cloud top temperature", units="K", step=0.02, offset=250.0, standard_name="air_temperature_at_cloud_top")
-PRESSURE = Field("cloud_top_pressure", "cloud top pressure", units="hPa", step=0.2, standard_name="air_pressure_at_cloud_top")
-HEIGHT = Field("cloud_top_height", "cloud top height above sea level", units="m", step=2.0, standard_name="cloud_top_altitude")
+TEMPERATURE = Field(
+    "cloud_top_temperature",
+    "cloud top temperature",
+    units="K",
+    step=0.02,
+    offset=250.0,
+    standard_name="air_temperature_at_cloud_top",
+)
+PRESSURE = Field(
+    "cloud_top_pressure",
+    "cloud top pressure",
+    units="hPa",
+    step=0.2,
+    standard_name="air_pressure_at_cloud_top",
+)
+HEIGHT = Field(
+    "cloud_top_height",
+    "cloud top height above sea level",
+    units="m",
+    step=2.0,
+    standard_name="cloud_top_altitude",
+)
 QUALITY = Field("ctp_quality_flag", "cloud top quality", "status", meanings=QUALITY_MEANINGS)
 PROCESSING = Field("ctp_processing_flags", "cloud top processing", "bits", meanings=PROCESSING_MEANINGS)
 # The first of these that a pixel has is its temperature.
@@ -30,10 +49,18 @@ PLUGIN = Plugin(
     name="ctp",
     summary="window-IR top for day water; temperature to height to pressure for the rest",
     run="goesr.algorithms.ctp.kernel:run",
-    provides=(*(each for field in (TEMPERATURE, PRESSURE, HEIGHT) for each in field.with_uncertainty()), QUALITY, PROCESSING),
+    provides=(
+        *(each for field in (TEMPERATURE, PRESSURE, HEIGHT) for each in field.with_uncertainty()),
+        QUALITY,
+        PROCESSING,
+    ),
     needs=("ir110", "cloud_mask", "retrieval_phase", "opaque_cloud_level"),
     wants=(
-        *(f"{name}{suffix}" for name in (*TEMPERATURE_SOURCES, "cloud_optical_depth", "cloud_particle_size") for suffix in ("", "_uncertainty")),
+        *(
+            f"{name}{suffix}"
+            for name in (*TEMPERATURE_SOURCES, "cloud_optical_depth", "cloud_particle_size")
+            for suffix in ("", "_uncertainty")
+        ),
     ),
     options=CtpOptions,
     table_folders=(TABLE_FOLDER,),

@@ -1,6 +1,14 @@
 """Which path the cloud top took, and why."""
 
-QUALITY_MEANINGS = ("good", "opaque_backup", "regression_backup", "outside_profile", "clear", "missing_input", "failed")
+QUALITY_MEANINGS = (
+    "good",
+    "opaque_backup",
+    "regression_backup",
+    "outside_profile",
+    "clear",
+    "missing_input",
+    "failed",
+)
 GOOD, OPAQUE_BACKUP, REGRESSION_BACKUP, OUTSIDE_PROFILE, CLEAR, MISSING_INPUT, FAILED = range(7)
 
 PROCESSING_MEANINGS = (

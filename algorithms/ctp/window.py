@@ -3,14 +3,17 @@
 import math
 from typing import NamedTuple
 
-from goesr.algorithms.common.thermal_cloud import air_above, cloudy_radiance
+from goesr.algorithms.common.thermal_cloud import cloudy_radiance
 from goesr.framework.atmosphere import columns as air
+from goesr.framework.atmosphere.clear_pixels import air_above
 from goesr.framework.atmosphere.columns import Column
+from goesr.framework.numerics import fast
 from goesr.framework.numerics.interpolation import Sloped, clamp
 from goesr.framework.numerics.jit import inline
 from goesr.framework.numerics.planck import Planck, radiance_of, radiance_per_kelvin
 
 _MAX_ITERATIONS = 8
+_STRIDE = 3  # levels
 _CLOSE_ENOUGH = 0.05  # of the noise
 _REGRESSION = (0.067, -0.002, 0.220, 0.105)  # equation 5
 _WATER_CONTENT_G_M3 = 0.3  # of stratus (Hess et al. 1998)
@@ -54,10 +57,20 @@ def forward(column: Column, problem: Problem, level: float) -> Modelled:
 
 
 @inline
-def search(column: Column, problem: Problem) -> Solution:
+def search(column: Column, problem: Problem, first_guess: float) -> Solution:
     """Step 4b: the highest crossing, else the level that fits best."""
     best, before, last = Solution(problem.top, math.inf, True), math.nan, 0.0
-    for node in range(int(problem.top), int(problem.bottom) + 2):
+    # Radiance rises steadily down to the first inversion, so we can stride over the levels that are far too cold.
+    start, repeated_k = (
+        max(first_guess - _STRIDE, problem.top),
+        air.least_scalar(column, air.COLDEST_REPEATED),
+    )
+    while start > problem.top and (
+        air.between_levels(column, air.level_position(start), air.STEADY_TEMPERATURE) >= repeated_k
+        or forward(column, problem, math.floor(start)).radiance.value >= problem.observed
+    ):
+        start = max(start - _STRIDE, problem.top)
+    for node in range(int(start), int(problem.bottom) + 2):
         level = clamp(node, problem.top, problem.bottom)
         misfit = forward(column, problem, level).radiance.value - problem.observed
         if before < 0 <= misfit:
@@ -69,9 +82,9 @@ def search(column: Column, problem: Problem) -> Solution:
 
 
 @inline
-def solve(column: Column, problem: Problem, level: float) -> Solution:
+def solve(column: Column, problem: Problem, first_guess: float) -> Solution:
     """Step 4a: Newton's method, which hands over to the search as soon as the misfit grows."""
-    worst = math.inf
+    level, worst = first_guess, math.inf
     for _ in range(_MAX_ITERATIONS):
         seen = forward(column, problem, level)
         misfit = problem.observed - seen.radiance.value
@@ -79,8 +92,12 @@ def solve(column: Column, problem: Problem, level: float) -> Solution:
             return Solution(level, abs(misfit), False)
         if not abs(misfit) < worst:
             break
-        level, worst = clamp(level + misfit / seen.per_level, problem.top, problem.bottom), abs(misfit)
-    return search(column, problem)
+        moved = clamp(level + misfit / seen.per_level, problem.top, problem.bottom)
+        # Without an inversion, a solution pushed against the surface or the tropopause is the search's too.
+        if moved == level and air.least_scalar(column, air.COLDEST_REPEATED) == math.inf:
+            return Solution(level, abs(misfit), True)
+        level, worst = moved, abs(misfit)
+    return search(column, problem, first_guess)
 
 
 @inline
@@ -88,12 +105,14 @@ def emission_depth_m(depth: float, radius_um: float, transmittance: float) -> fl
     """How far below its top an even cloud emits on average."""
     thickness_m = min(2 / 3 * depth * radius_um / _WATER_CONTENT_G_M3, _THICKEST_M)
     # The tables round the transmittance of a thick cloud to zero; it then absorbs about half its depth.
-    slant = -math.log(min(transmittance, 0.99)) if transmittance > 1e-3 else max(6.9, depth / 2)
-    return thickness_m * (1 / slant - 1 / math.expm1(slant))
+    slant = -fast.log(min(transmittance, 0.99)) if transmittance > 1e-3 else max(6.9, depth / 2)
+    return thickness_m * (1 / slant - 1 / (fast.exp(min(slant, 30.0)) - 1))
 
 
 @inline
-def regression_temperature(column: Column, brightness_k: float, skin_k: float, top: float, bottom: float) -> float:
+def regression_temperature(
+    column: Column, brightness_k: float, skin_k: float, top: float, bottom: float
+) -> float:
     warmest_k = air.between_levels(column, air.level_position(bottom), air.STEADY_TEMPERATURE)
     temperature_k = brightness_k
     for _ in range(3):

@@ -1,10 +1,10 @@
 """Atmospheric correction (DCOMP 3.4.2.2): gases, Rayleigh scattering and background aerosol."""
 
-import math
 from typing import NamedTuple
 
 from goesr.algorithms.common.reflectance import Sight
 from goesr.framework.arrays import Array
+from goesr.framework.numerics import fast
 from goesr.framework.numerics.interpolation import linear, split
 from goesr.framework.numerics.jit import inline
 
@@ -34,8 +34,8 @@ class Haze(NamedTuple):
 @inline
 def gas_depth(c: Array, path: Path) -> float:
     """Slant optical depth; it takes the place of equations 40 to 43."""
-    vapour = c[0] * math.exp(c[1] * (path.log_air_mass + path.log_vapour) + c[2] * path.log_pressure)
-    mixed = c[3] * math.exp(c[4] * (path.log_air_mass + path.log_pressure) + c[5] * path.log_pressure)
+    vapour = c[0] * fast.exp(c[1] * (path.log_air_mass + path.log_vapour) + c[2] * path.log_pressure)
+    mixed = c[3] * fast.exp(c[4] * (path.log_air_mass + path.log_pressure) + c[5] * path.log_pressure)
     return vapour + mixed + c[6] * path.ozone
 
 
@@ -60,14 +60,24 @@ def under_haze(below: Haze, ground: float) -> float:
 
 
 @inline
-def top_of_cloud(reflectance: float, above: Haze, sight: Sight, albedos: tuple[float, float, float]) -> tuple[float, float]:
+def top_of_cloud(
+    reflectance: float, above: Haze, sight: Sight, albedos: tuple[float, float, float]
+) -> tuple[float, float]:
     """Equation 30 and its slope. `albedos` are those of all below the haze: sunward, viewward and spherical."""
-    direct_sun, direct_view = math.exp(-above.depth / sight.cos_sun), math.exp(-above.depth / sight.cos_view)
+    direct_sun, direct_view = fast.exp(-above.depth / sight.cos_sun), fast.exp(-above.depth / sight.cos_view)
     diffuse_sun, diffuse_view = (1 - direct_sun) / 2, (1 - direct_view) / 2
     sunward, viewward, spherical = albedos
-    once = diffuse_sun * direct_view * viewward + direct_sun * diffuse_view * sunward + diffuse_sun * diffuse_view * spherical
+    once = (
+        diffuse_sun * direct_view * viewward
+        + direct_sun * diffuse_view * sunward
+        + diffuse_sun * diffuse_view * spherical
+    )
     # Light that the haze sends back down to the cloud, which the document leaves out.
     returned = above.depth / (1 + above.depth * (2.5 - spherical))
-    twice = (direct_sun * sunward + diffuse_sun * spherical) * returned * (direct_view * viewward + diffuse_view * spherical)
+    twice = (
+        (direct_sun * sunward + diffuse_sun * spherical)
+        * returned
+        * (direct_view * viewward + diffuse_view * spherical)
+    )
     slope = 1 / (direct_sun * direct_view)
     return (reflectance - above.reflectance - once - twice) * slope, slope

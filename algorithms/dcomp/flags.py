@@ -23,6 +23,15 @@ PROCESSING_MEANINGS = (
     "retrieval_successful",
     "high_cost",
 )
-BAD_GEOMETRY, NO_CLOUD, NO_ANCILLARY, SEA, ON_SNOW, ON_SEA_ICE, DEFAULT_ALBEDO, NOT_CONVERGED, SUCCESSFUL, HIGH_COST = (
-    1 << bit for bit in range(len(PROCESSING_MEANINGS))
-)
+(
+    BAD_GEOMETRY,
+    NO_CLOUD,
+    NO_ANCILLARY,
+    SEA,
+    ON_SNOW,
+    ON_SEA_ICE,
+    DEFAULT_ALBEDO,
+    NOT_CONVERGED,
+    SUCCESSFUL,
+    HIGH_COST,
+) = (1 << bit for bit in range(len(PROCESSING_MEANINGS)))

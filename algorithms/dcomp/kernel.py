@@ -8,7 +8,7 @@ import numpy as np
 
 from goesr.algorithms import dcomp as declared
 from goesr.algorithms.common import codes, reflectance
-from goesr.algorithms.common.reflectance import LN10, Sight, SolarTables
+from goesr.algorithms.common.reflectance import LN10, GeometryFactor, Sight, SolarTables
 from goesr.algorithms.dcomp import atmosphere, flags, retrieval
 from goesr.algorithms.dcomp.atmosphere import Path
 from goesr.algorithms.dcomp.forward import albedos_with_surface
@@ -18,6 +18,7 @@ from goesr.framework.atmosphere import columns as air
 from goesr.framework.atmosphere.columns import Columns
 from goesr.framework.atmosphere.levels import LOG_PRESSURE, STANDARD_PRESSURE_HPA
 from goesr.framework.fields import DAY_LIMIT_DEG
+from goesr.framework.numerics import fast
 from goesr.framework.numerics.interpolation import clamp, lerp, linear
 from goesr.framework.numerics.jit import inline, kernel
 from goesr.framework.numerics.neighbours import relative_deviation_3x3
@@ -90,7 +91,10 @@ class Results(NamedTuple):
 @inline
 def _refusal(p: Pixels, bands: Bands, settings: Settings, i: int) -> tuple[int, int]:
     """Quality value and processing bit if the pixel cannot be retrieved, else zeros."""
-    if not (p.solar_zenith_angle[i] < DAY_LIMIT_DEG and p.satellite_zenith_angle[i] <= settings.max_view_zenith_deg):
+    if not (
+        p.solar_zenith_angle[i] < DAY_LIMIT_DEG
+        and p.satellite_zenith_angle[i] <= settings.max_view_zenith_deg
+    ):
         return flags.OUT_OF_RANGE, flags.BAD_GEOMETRY
     if 0 <= p.cloud_mask[i] < codes.PROBABLY_CLOUDY:
         return flags.CLOUD_FREE, flags.NO_CLOUD
@@ -105,18 +109,32 @@ def _refusal(p: Pixels, bands: Bands, settings: Settings, i: int) -> tuple[int, 
 def _paths(p: Pixels, columns: Columns, sight: Sight, i: int) -> tuple[Path, Path]:
     """To the cloud top and to the surface (equations 38 and 39)."""
     column, air_mass = air.column_at(columns, i), 1 / sight.cos_sun + 1 / sight.cos_view
-    log_air_mass, ozone = math.log(air_mass), air_mass * air.scalar(column, air.OZONE_DU)
+    log_air_mass, ozone = fast.log(air_mass), air_mass * air.scalar(column, air.OZONE_DU)
     cloud = air.level_position(min(air.level_of_pressure(p.ir_cloud_pressure[i]), p.surface_level[i]))
-    surface, standard = air.level_position(p.surface_level[i]), math.log(STANDARD_PRESSURE_HPA)
+    surface, standard = air.level_position(p.surface_level[i]), fast.log(STANDARD_PRESSURE_HPA)
     return (
-        Path(log_air_mass, linear(LOG_PRESSURE, cloud) - standard, math.log(air.between_levels(column, cloud, air.WATER_ABOVE)), ozone),
-        Path(log_air_mass, linear(LOG_PRESSURE, surface) - standard, math.log(air.between_levels(column, surface, air.WATER_ABOVE)), ozone),
+        Path(
+            log_air_mass,
+            linear(LOG_PRESSURE, cloud) - standard,
+            fast.log(air.between_levels(column, cloud, air.WATER_ABOVE)),
+            ozone,
+        ),
+        Path(
+            log_air_mass,
+            linear(LOG_PRESSURE, surface) - standard,
+            fast.log(air.between_levels(column, surface, air.WATER_ABOVE)),
+            ozone,
+        ),
     )
 
 
 @inline
 def _measurement_variance(settings: Settings, phase: int, observed: float, unevenness: float) -> float:
-    calibration, model, shape = settings.calibration_error, _FORWARD_MODEL_ERROR[phase], _PLANE_PARALLEL_ERROR * unevenness
+    calibration, model, shape = (
+        settings.calibration_error,
+        _FORWARD_MODEL_ERROR[phase],
+        _PLANE_PARALLEL_ERROR * unevenness,
+    )
     if settings.document_errors:
         return (_OFFSET + abs(observed) * (calibration + model + shape)) ** 2  # equation 63
     return _NOISE**2 + observed**2 * (calibration**2 + model**2 + shape**2)
@@ -127,79 +145,168 @@ def _albedo_variance(p: Pixels, i: int, band: int, albedo: float) -> float:
     """A snow cover between 0 and 1 is an expectation; the pixel has either none or all."""
     snow = clamp(p.snow_ice_fraction[i], 0.0, 1.0)
     glint = p.glint_reflectance[i] * (1 - p.land_fraction[i])
-    return _ALBEDO_ERROR[0] ** 2 + (_ALBEDO_ERROR[1] * albedo) ** 2 + (0.2 * glint) ** 2 + snow * (1 - snow) * _SNOW_CONTRAST[band] ** 2
+    return (
+        _ALBEDO_ERROR[0] ** 2
+        + (_ALBEDO_ERROR[1] * albedo) ** 2
+        + (0.2 * glint) ** 2
+        + snow * (1 - snow) * _SNOW_CONTRAST[band] ** 2
+    )
 
 
 @inline
 def _correct(
-    p: Pixels, bands: Bands, tables: SolarTables, columns: Columns, settings: Settings, i: int, sight: Sight, count: int, factors: Array, work: Array
+    p: Pixels,
+    bands: Bands,
+    tables: SolarTables,
+    columns: Columns,
+    settings: Settings,
+    i: int,
+    sight: Sight,
+    count: int,
+    factor: GeometryFactor,
+    work: Array,
 ) -> float:
     """Fill `work` with top-of-cloud reflectances and virtual albedos (equations 16 and 17); return the prior depth."""
-    phase, (to_cloud, to_surface) = p.retrieval_phase[i] - 1, _paths(p, columns, sight, i)
-    air_above, air_all = math.exp(to_cloud.log_pressure), math.exp(to_surface.log_pressure)
+    phase, (to_cloud, to_surface) = int(p.retrieval_phase[i] == codes.ICE), _paths(p, columns, sight, i)
+    air_above, air_all = fast.exp(to_cloud.log_pressure), fast.exp(to_surface.log_pressure)
     aerosol_above = (air_above / air_all) ** 4  # equation 34
-    air_mass, sea = 1 / sight.cos_sun + 1 / sight.cos_view, (1 - p.land_fraction[i]) * (1 - p.snow_ice_fraction[i])
+    air_mass, sea = (
+        1 / sight.cos_sun + 1 / sight.cos_view,
+        (1 - p.land_fraction[i]) * (1 - p.snow_ice_fraction[i]),
+    )
     width = bands.visible_image.shape[1]
-    unevenness = min(relative_deviation_3x3(bands.visible_image, i // width, i % width), 1.0)
+    unevenness = min(
+        relative_deviation_3x3(
+            bands.visible_image, np.uint32(i) // np.uint32(width), np.uint32(i) % np.uint32(width)
+        ),
+        1.0,
+    )
     log_depth, beam_share, cloud = 0.0, 0.0, reflectance.cloud_state(tables, phase, 0.0, 1.0)
     for band in range(count):
         table, c = 2 * band + phase, bands.constants[band]
-        reflectance.fill_geometry_factor(tables, table, sight, factors[band])
-        above, below = atmosphere.haze(c, sight, air_above, aerosol_above), atmosphere.haze(c, sight, air_all - air_above, 1 - aerosol_above)
+        above, below = (
+            atmosphere.haze(c, sight, air_above, aerosol_above),
+            atmosphere.haze(c, sight, air_all - air_above, 1 - aerosol_above),
+        )
         gas_above = atmosphere.gas_depth(c, to_cloud)
-        undimmed = math.exp(gas_above + above.absorption * air_mass)
+        undimmed = fast.exp(gas_above + above.absorption * air_mass)
         observed = bands.reflectance[band][i] * undimmed
-        through = math.exp(gas_above - atmosphere.gas_depth(c, to_surface) - below.absorption * _DIFFUSE_AIR_MASS)
+        through = fast.exp(
+            gas_above - atmosphere.gas_depth(c, to_surface) - below.absorption * _DIFFUSE_AIR_MASS
+        )
         ground = clamp(bands.albedo[band][i], 0.0, 1.0)
         albedo = min(atmosphere.under_haze(below, ground * through), 0.99)
         slope = 1.0
         if band == 0:
             rough = observed - above.reflectance * (1 - min(observed, 1.0)) ** 2
-            log_depth = retrieval.depth_at_prior_radius(tables, phase, sight, factors[0], rough, albedo)
+            log_depth = retrieval.depth_at_prior_radius(tables, phase, sight, factor, rough, albedo)
             cloud = reflectance.cloud_state(tables, phase, log_depth, retrieval.PRIOR_LOG_RADIUS[phase])
             beam_share = reflectance.unscattered_both_ways(tables, table, sight, cloud)
-            observed, slope = atmosphere.top_of_cloud(observed, above, sight, albedos_with_surface(tables, table, sight, cloud, albedo))
+            observed, slope = atmosphere.top_of_cloud(
+                observed, above, sight, albedos_with_surface(tables, table, sight, cloud, albedo)
+            )
         else:
             observed -= above.reflectance * (1 - min(observed, 1.0)) ** 2
         # The unscattered beam sees the sea's glint or darkness, and the haze's own phase function.
-        in_beam = lerp(ground, p.glint_reflectance[i], sea) * through / (1 + below.depth * air_mass / 2) + below.reflectance
+        in_beam = (
+            lerp(ground, p.glint_reflectance[i], sea) * through / (1 + below.depth * air_mass / 2)
+            + below.reflectance
+        )
         work[band, OBSERVED], work[band, ALBEDO] = observed - beam_share * (in_beam - albedo), albedo
-        work[band, VARIANCE] = slope**2 * _measurement_variance(settings, phase, bands.reflectance[band][i] * undimmed, unevenness)
-        work[band, ALBEDO_VARIANCE] = 0.0 if settings.document_errors else _albedo_variance(p, i, band, ground)
+        work[band, VARIANCE] = slope**2 * _measurement_variance(
+            settings, phase, bands.reflectance[band][i] * undimmed, unevenness
+        )
+        work[band, ALBEDO_VARIANCE] = (
+            0.0 if settings.document_errors else _albedo_variance(p, i, band, ground)
+        )
     return log_depth
 
 
 @kernel
-def retrieve(p: Pixels, bands: Bands, tables: SolarTables, columns: Columns, settings: Settings, factors: Array, work: Array, out: Results) -> None:
+def retrieve(
+    p: Pixels,
+    bands: Bands,
+    tables: SolarTables,
+    columns: Columns,
+    settings: Settings,
+    work: Array,
+    out: Results,
+) -> None:
     sigmas = _DOCUMENT_SIGMAS if settings.document_errors else _BUDGET_SIGMAS
     for i in range(len(out.depth)):
         out.quality[i], out.processing[i] = _refusal(p, bands, settings, i)
         if out.quality[i]:
             continue
-        phase, snowy, sea = p.retrieval_phase[i] - 1, p.snow_ice_fraction[i] >= 0.5, p.land_fraction[i] < 0.5
+        phase, snowy, sea = (
+            int(p.retrieval_phase[i] == codes.ICE),
+            p.snow_ice_fraction[i] >= 0.5,
+            p.land_fraction[i] < 0.5,
+        )
         angles = (p.solar_zenith_angle[i], p.satellite_zenith_angle[i], p.relative_azimuth_angle[i])
-        sight = reflectance.sight_of(tables, angles[0], angles[1], angles[2], np.float64(p.cos_solar_zenith[i]), np.float64(p.cos_satellite_zenith[i]))
-        third = (settings.third_band_over_snow and p.snow_ice_fraction[i] > 0.1) or (settings.third_band_for_ice and phase == 1)
+        sight = reflectance.sight_of(
+            tables,
+            angles[0],
+            angles[1],
+            angles[2],
+            np.float64(p.cos_solar_zenith[i]),
+            np.float64(p.cos_satellite_zenith[i]),
+        )
+        third = (settings.third_band_over_snow and p.snow_ice_fraction[i] > 0.1) or (
+            settings.third_band_for_ice and phase == 1
+        )
         count = 3 if third and not math.isnan(bands.reflectance[2][i] + bands.albedo[2][i]) else 2
-        log_depth = _correct(p, bands, tables, columns, settings, i, sight, count, factors, work)
+        visible, absorbing = (
+            reflectance.geometry_factor(tables, phase, sight),
+            reflectance.geometry_factor(tables, 2 + phase, sight),
+        )
+        factors = (
+            visible,
+            absorbing,
+            reflectance.geometry_factor(tables, 4 + phase, sight) if count == 3 else absorbing,
+        )
+        log_depth = _correct(p, bands, tables, columns, settings, i, sight, count, visible, work)
         if snowy and settings.drop_visible_over_snow:
             work[0, VARIANCE] = _SNOW_ERROR**2
         elif snowy:
             log_depth = _BUDGET_LOG_DEPTH  # over snow the visible band gives no first guess
-        prior = ((log_depth if settings.document_errors else _BUDGET_LOG_DEPTH, retrieval.PRIOR_LOG_RADIUS[phase], 0.0), (sigmas[0], sigmas[1 + phase], 1.0))
-        found = retrieval.estimate(tables, phase, sight, factors, work, count, prior, log_depth, 1.0 if settings.document_errors else 0.5)
+        prior = (
+            (
+                log_depth if settings.document_errors else _BUDGET_LOG_DEPTH,
+                retrieval.PRIOR_LOG_RADIUS[phase],
+                0.0,
+            ),
+            (sigmas[0], sigmas[1 + phase], 1.0),
+        )
+        found = retrieval.estimate(
+            tables,
+            phase,
+            sight,
+            factors,
+            work,
+            count,
+            prior,
+            log_depth,
+            1.0 if settings.document_errors else 0.5,
+        )
 
-        bits = (flags.SEA if sea else flags.DEFAULT_ALBEDO * settings.albedo_is_default) | snowy * (flags.ON_SEA_ICE if sea else flags.ON_SNOW)
+        bits = (flags.SEA if sea else flags.DEFAULT_ALBEDO * settings.albedo_is_default) | snowy * (
+            flags.ON_SEA_ICE if sea else flags.ON_SNOW
+        )
         variance = found.step.variance
         if not (found.converged and variance[0] > 0 and variance[1] > 0):
             out.quality[i], out.processing[i] = flags.FAILED, bits | flags.NOT_CONVERGED
             continue
         out.processing[i] = bits | flags.SUCCESSFUL | flags.HIGH_COST * (found.cost > _HIGH_COST)
-        out.quality[i] = flags.SNOW if snowy else flags.TWILIGHT if angles[0] > FULL_QUALITY_DEG else flags.GOOD
-        depth, radius_um = math.exp(LN10 * found.state[0]), math.exp(LN10 * found.state[1])
+        out.quality[i] = (
+            flags.SNOW if snowy else flags.TWILIGHT if angles[0] > FULL_QUALITY_DEG else flags.GOOD
+        )
+        depth, radius_um = fast.exp(LN10 * found.state[0]), fast.exp(LN10 * found.state[1])
         out.depth[i], out.depth_uncertainty[i] = depth, depth * LN10 * math.sqrt(variance[0])
         out.radius_um[i], out.radius_uncertainty_um[i] = radius_um, radius_um * LN10 * math.sqrt(variance[1])
-        out.correlation[i], out.cost[i] = found.step.covariance01 / math.sqrt(variance[0] * variance[1]), found.cost
+        out.correlation[i], out.cost[i] = (
+            found.step.covariance01 / math.sqrt(variance[0] * variance[1]),
+            found.cost,
+        )
 
 
 @cache
@@ -212,7 +319,10 @@ def band_constants(sensor: str, bands: tuple[str, ...], aerosol_depth: float) ->
 
 
 def run(segment: Segment, options: declared.DcompOptions) -> dict[str, Array]:
-    third_band, roles = segment.band("nir160") not in (None, segment.band("nir225")), ("vis064", "nir225", "nir160")
+    third_band, roles = (
+        segment.band("nir160") not in (None, segment.band("nir225")),
+        ("vis064", "nir225", "nir160"),
+    )
     names = tuple(str(segment.band(role)) for role in roles[: 2 + third_band])
     for name in names:
         segment.using(reflectance.reflectance_table(segment.sensor, name))
@@ -234,6 +344,13 @@ def run(segment: Segment, options: declared.DcompOptions) -> dict[str, Array]:
         albedo_field not in segment.setting.maps and not segment.is_supplied(albedo_field),
     )
     out, results = segment.results(Results, *declared.PLUGIN.provides)
-    scratch = (np.empty((3, reflectance.RANK), np.float32), np.empty((3, 4)))
-    retrieve(segment.pixels(Pixels), bands, reflectance.load_solar_tables(segment.sensor, names), segment.columns, settings, *scratch, out)
+    retrieve(
+        segment.pixels(Pixels),
+        bands,
+        reflectance.load_solar_tables(segment.sensor, names),
+        segment.columns,
+        settings,
+        np.empty((3, 4)),
+        out,
+    )
     return results

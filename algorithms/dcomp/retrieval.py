@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 from goesr.algorithms.common import reflectance
-from goesr.algorithms.common.reflectance import Sight, SolarTables
+from goesr.algorithms.common.reflectance import GeometryFactor, Sight, SolarTables
 from goesr.algorithms.dcomp.forward import over_surface
 from goesr.framework.arrays import Array
-from goesr.framework.numerics import estimation
+from goesr.framework.numerics import estimation, fast
 from goesr.framework.numerics.estimation import Step, Vector
 from goesr.framework.numerics.interpolation import clamp
 from goesr.framework.numerics.jit import inline
@@ -27,10 +27,12 @@ class Solution(NamedTuple):
 
 
 @inline
-def depth_at_prior_radius(tables: SolarTables, phase: int, sight: Sight, factor: Array, visible: float, albedo: float) -> float:
+def depth_at_prior_radius(
+    tables: SolarTables, phase: int, sight: Sight, factor: GeometryFactor, visible: float, albedo: float
+) -> float:
     """Equations 60 and 61: the depth that explains the visible reflectance, by Newton's method."""
     above_surface = clamp((visible - albedo) / (1.05 - albedo), 0.01, 0.9)
-    log_depth = math.log10((12.0 - 4.0 * phase) * above_surface / (1 - above_surface))
+    log_depth = fast.log((12.0 - 4.0 * phase) * above_surface / (1 - above_surface)) / reflectance.LN10
     for _ in range(6):
         cloud = reflectance.cloud_state(tables, phase, log_depth, PRIOR_LOG_RADIUS[phase])
         modelled = over_surface(tables, phase, sight, factor, cloud, albedo)
@@ -42,7 +44,17 @@ def depth_at_prior_radius(tables: SolarTables, phase: int, sight: Sight, factor:
 
 
 @inline
-def estimate(tables: SolarTables, phase: int, sight: Sight, factors: Array, work: Array, bands: int, prior: tuple[Vector, Vector], first_log_depth: float, converged_size: float) -> Solution:
+def estimate(
+    tables: SolarTables,
+    phase: int,
+    sight: Sight,
+    factors: tuple[GeometryFactor, ...],
+    work: Array,
+    bands: int,
+    prior: tuple[Vector, Vector],
+    first_log_depth: float,
+    converged_size: float,
+) -> Solution:
     """Equations 44 to 47. The third unknown of the shared solver is idle."""
     low = (tables.log_depth.first, tables.log_radius[phase].first, 0.0)
     high = (tables.log_depth.last, tables.log_radius[phase].last, 0.0)
@@ -54,12 +66,18 @@ def estimate(tables: SolarTables, phase: int, sight: Sight, factors: Array, work
             seen = over_surface(tables, 2 * band + phase, sight, factors[band], cloud, work[band, ALBEDO])
             variance = work[band, VARIANCE] + seen.by_albedo**2 * work[band, ALBEDO_VARIANCE]
             jacobian = (seen.by_log_depth, seen.by_log_radius, 0.0)
-            normal = estimation.observe(normal, jacobian, work[band, OBSERVED] - seen.reflectance, 1 / variance)
+            normal = estimation.observe(
+                normal, jacobian, work[band, OBSERVED] - seen.reflectance, 1 / variance
+            )
         step = estimation.bounded_step(normal, state, low, high)
         # A rising cost means that the last step overshot, as it does where small droplets fold the table.
         damping = damping / 2 if normal.cost > last_cost else min(1.2 * damping, 1.0)
         length = damping * min(1.0, _LONGEST_STEP / (max(abs(step.change[0]), abs(step.change[1])) + 1e-9))
-        state, last_cost, iteration = estimation.moved(state, step.change, length, low, high), normal.cost, iteration + 1
+        state, last_cost, iteration = (
+            estimation.moved(state, step.change, length, low, high),
+            normal.cost,
+            iteration + 1,
+        )
         converged = step.size * damping**2 <= converged_size
         if converged or iteration == MAX_ITERATIONS:
             return Solution(state, step, max(normal.cost - step.size * length * (2 - length), 0.0), converged)

@@ -6,12 +6,28 @@ from goesr.framework.plugin import Field, Options, Plugin
 NEIGHBOUR_REACH = 6
 
 TEMPERATURE, TEMPERATURE_UNCERTAINTY = Field(
-    "ir_cloud_temperature", "infrared cloud temperature", units="K", offset=250.0, written=False, supplied_as="cloud_top_temperature"
+    "ir_cloud_temperature",
+    "infrared cloud temperature",
+    units="K",
+    offset=250.0,
+    written=False,
+    supplied_as="cloud_top_temperature",
 ).with_uncertainty()
-PRESSURE = Field("ir_cloud_pressure", "infrared cloud pressure", units="hPa", step=0.1, written=False, supplied_as="cloud_top_pressure")
+PRESSURE = Field(
+    "ir_cloud_pressure",
+    "infrared cloud pressure",
+    units="hPa",
+    step=0.1,
+    written=False,
+    supplied_as="cloud_top_pressure",
+)
 EMISSIVITY = Field("ir_cloud_emissivity", "cloud emissivity at 11 µm", step=1e-3, written=False)
-BETA = Field("ir_cloud_beta", "ratio of the cloud's absorption depths at 12 and 11 µm", step=1e-3, written=False)
-LOWER_PRESSURE = Field("lower_cloud_pressure", "pressure of the water cloud under thin ice", units="hPa", step=0.1, written=False)
+BETA = Field(
+    "ir_cloud_beta", "ratio of the cloud's absorption depths at 12 and 11 µm", step=1e-3, written=False
+)
+LOWER_PRESSURE = Field(
+    "lower_cloud_pressure", "pressure of the water cloud under thin ice", units="hPa", step=0.1, written=False
+)
 
 
 class IrCloudTopOptions(Options):

@@ -1,6 +1,5 @@
 """Radiance of a grey cloud. The state is (temperature, 11 µm emissivity, beta of 12 over 11 µm)."""
 
-import math
 from functools import cache
 from typing import NamedTuple
 
@@ -10,48 +9,59 @@ from goesr.algorithms.common.thermal_cloud import thermal_table
 from goesr.framework.arrays import Array
 from goesr.framework.atmosphere import columns as air
 from goesr.framework.atmosphere.columns import Column
+from goesr.framework.numerics import fast
 from goesr.framework.numerics.estimation import Vector
 from goesr.framework.numerics.interpolation import Position
 from goesr.framework.numerics.jit import inline
-from goesr.framework.numerics.planck import Planck, radiance_of, radiance_per_kelvin
+from goesr.framework.numerics.lanes import WIDTH, Lanes
+from goesr.framework.numerics.planck import Planck, radiance_per_kelvin, radiances_of
 from goesr.framework.sensors import load_sensor
 
 _USUAL_RADII_UM = ((4.0, 25.0), (8.0, 70.0))
 
 
 class Modelled(NamedTuple):
-    radiance: float
-    jacobian: Vector
-    transmitted: float
+    radiance: Lanes
+    jacobian: tuple[Lanes, Lanes, Lanes]
+    transmitted: Lanes
 
 
 @cache
 def beta_lines(sensor: str, bands: tuple[str, ...]) -> Array:
-    """Each band's beta against the first band's, as (intercept, slope) in the state's: (band, phase, 2)."""
+    """Each band's beta against the first band's, as (intercept, slope) in the state's: (phase, 2, lane)."""
     table, described = thermal_table(sensor), load_sensor(sensor)
-    lines = np.empty((len(bands), 2, 2))
+    lines = np.zeros((2, 2, WIDTH), np.float32)
     for phase, (smallest, largest) in enumerate(_USUAL_RADII_UM):
         radius = np.exp(table["log_radius"][phase])
-        depth = dict(zip(table["band"], table["scaled_absorption"][:, phase, (radius > smallest) & (radius < largest)], strict=True))
+        depth = dict(
+            zip(
+                table["band"],
+                table["scaled_absorption"][:, phase, (radius > smallest) & (radius < largest)],
+                strict=True,
+            )
+        )
         state_beta = depth[described.band_for("ir120")] / depth[described.band_for("ir110")]
         for index, band in enumerate(bands):
-            lines[index, phase] = np.polyfit(state_beta, depth[band] / depth[bands[0]], 1)[::-1]
+            lines[phase, :, index] = np.polyfit(state_beta, depth[band] / depth[bands[0]], 1)[::-1]
     return lines
 
 
 @inline
 def grey_cloud(
-    column: Column, at: Position, slot: int, band: Planck, line: tuple[float, float], background: float, state: Vector, log_clear: float
+    column: Column, at: Position, bands: Planck, line: tuple[Lanes, Lanes], background: Lanes, state: Vector
 ) -> Modelled:
-    """`log_clear` is ln(1 - emissivity). Moving along the profile changes only the Planck term, to first order."""
+    """A band to a lane. Moving along the profile changes only the Planck term, to first order."""
     temperature_k, emissivity, beta = state
-    exponent = line[0] + line[1] * beta
-    transmitted = math.exp(exponent * log_clear)
-    transmittance, emitted = air.between_levels(column, at, slot + air.TRANSMITTANCE), radiance_of(band, temperature_k)
-    contrast = air.between_levels(column, at, slot + air.UPWELLING) + transmittance * emitted - background
+    exponent, log_clear = line[0] + line[1] * beta, fast.log(1 - emissivity)
+    transmitted = fast.exp_lanes(exponent * log_clear)
+    transmittance, emitted = (
+        air.lanes_between_levels(column, at, air.TRANSMITTANCE),
+        radiances_of(bands, temperature_k),
+    )
+    contrast = air.lanes_between_levels(column, at, air.UPWELLING) + transmittance * emitted - background
     jacobian = (
-        (1 - transmitted) * transmittance * radiance_per_kelvin(band, temperature_k, emitted),
-        contrast * exponent * transmitted / (1 - emissivity),
-        -contrast * line[1] * log_clear * transmitted,
+        (1 - transmitted) * transmittance * radiance_per_kelvin(bands, temperature_k, emitted),
+        contrast * exponent * transmitted * (1 / (1 - emissivity)),
+        contrast * line[1] * transmitted * -log_clear,
     )
     return Modelled(background + (1 - transmitted) * contrast, jacobian, transmitted)

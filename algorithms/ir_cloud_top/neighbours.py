@@ -30,7 +30,9 @@ def _weigh(phase: Array, emissivity: Array, temperature_k: Array, level: Array, 
     for i in range(len(phase)):
         if phase[i] == codes.ICE:
             out.ice_weight[i] = int(_WEIGHT_STEPS * ramp(emissivity[i], 0.65, 0.9))
-            out.ice_temperature[i] = out.ice_weight[i] * int(_VALUE_STEPS * clamp(temperature_k[i], 0.0, 350.0))
+            out.ice_temperature[i] = out.ice_weight[i] * int(
+                _VALUE_STEPS * clamp(temperature_k[i], 0.0, 350.0)
+            )
         elif phase[i] == codes.WATER and level[i] > 0:
             out.water_weight[i] = _WEIGHT_STEPS
             out.water_level[i] = _WEIGHT_STEPS * int(_VALUE_STEPS * level[i])

@@ -3,14 +3,13 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from goesr.algorithms.common import codes
 from goesr.algorithms.common.night_inputs import SHORTWAVE, SPLIT, WINDOW, NightBands, NightPixels
 from goesr.algorithms.ncomp import flags
 from goesr.framework.arrays import Array
 from goesr.framework.atmosphere import columns as air
 from goesr.framework.fields import DAY_LIMIT_DEG, NIGHT_LIMIT_DEG
+from goesr.framework.numerics.fast import norm
 from goesr.framework.numerics.jit import inline
 
 _TEMPERATURE_ERROR_K = (2.0, 3.5)  # of water and ice (4.2.2), for a temperature that comes without one
@@ -45,7 +44,11 @@ def refusal(p: NightPixels, clouds: Clouds, bands: NightBands, i: int, max_view_
     if not (clouds.ir_cloud_temperature[i] > 0 and clouds.ir_cloud_pressure[i] > 0):
         return flags.NO_TEMPERATURE
     no_second_band = math.isnan(bands.radiance[SPLIT][i]) and math.isnan(bands.radiance[SHORTWAVE][i])
-    return flags.BAD_VIEW if no_second_band or math.isnan(bands.radiance[WINDOW][i] + bands.clear[WINDOW][i]) else 0
+    return (
+        flags.BAD_VIEW
+        if no_second_band or math.isnan(bands.radiance[WINDOW][i] + bands.clear[WINDOW][i])
+        else 0
+    )
 
 
 @inline
@@ -56,7 +59,7 @@ def cloud_level(p: NightPixels, clouds: Clouds, i: int) -> float:
 @inline
 def temperature_error_k(clouds: Clouds, i: int, phase: int) -> float:
     given = clouds.ir_cloud_temperature_uncertainty[i]
-    return math.hypot(given, _REUSE_ERROR_K) if given > 0 else _TEMPERATURE_ERROR_K[phase]
+    return norm(given, _REUSE_ERROR_K) if given > 0 else _TEMPERATURE_ERROR_K[phase]
 
 
 @inline

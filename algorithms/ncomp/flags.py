@@ -10,7 +10,9 @@ QUALITY_MEANINGS = (
     "no_water_solution",
     "no_ice_solution",
 )
-GOOD, BAD_VIEW, DAYLIGHT, NO_CLOUD, UNKNOWN_TYPE, NO_TEMPERATURE, NO_WATER_SOLUTION, NO_ICE_SOLUTION = range(8)
+GOOD, BAD_VIEW, DAYLIGHT, NO_CLOUD, UNKNOWN_TYPE, NO_TEMPERATURE, NO_WATER_SOLUTION, NO_ICE_SOLUTION = range(
+    8
+)
 
 PROCESSING_MEANINGS = (
     "twilight",
@@ -30,9 +32,16 @@ PROCESSING_MEANINGS = (
     "depth_is_lower_bound",
 )
 _BIT = {name: 1 << bit for bit, name in enumerate(PROCESSING_MEANINGS)}
-TWILIGHT, NWP_SKIN, LOWER_BOUND = _BIT["twilight"], _BIT["nwp_skin_temperature_used"], _BIT["depth_is_lower_bound"]
+TWILIGHT, NWP_SKIN, LOWER_BOUND = (
+    _BIT["twilight"],
+    _BIT["nwp_skin_temperature_used"],
+    _BIT["depth_is_lower_bound"],
+)
 SMALLEST_MODEL = (_BIT["smallest_water_model"], _BIT["smallest_ice_model"])
 LARGEST_MODEL = (_BIT["largest_water_model"], _BIT["largest_ice_model"])
 # The bit for each cloud type and preferred phase (water, ice); 0 where the two simply agree.
 _GROUP_OF_TYPE = ("", "water", "water", "supercooled", "mixed", "ice", "ice", "overlap", "ice", "")
-PREFERENCE = tuple(tuple(_BIT.get(f"type_{group}_ncomp_{phase}", 0) for phase in ("water", "ice")) for group in _GROUP_OF_TYPE)
+PREFERENCE = tuple(
+    tuple(_BIT.get(f"type_{group}_ncomp_{phase}", 0) for phase in ("water", "ice"))
+    for group in _GROUP_OF_TYPE
+)

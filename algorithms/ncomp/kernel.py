@@ -6,7 +6,7 @@ import numpy as np
 
 from goesr.algorithms import ncomp as declared
 from goesr.algorithms.common import codes, night_inputs, night_retrieval
-from goesr.algorithms.common.night_inputs import ROLES, SHORTWAVE, NightBands, NightPixels, NightTables, Scratch
+from goesr.algorithms.common.night_inputs import ROLES, SHORTWAVE, NightBands, NightPixels, NightTables
 from goesr.algorithms.common.night_retrieval import Optics
 from goesr.algorithms.ncomp import checks, document, flags, models, search
 from goesr.algorithms.ncomp.checks import Clouds, Flags
@@ -27,7 +27,6 @@ def retrieve(
     p: NightPixels,
     bands: NightBands,
     tables: NightTables,
-    scratch: Scratch,
     clouds: Clouds,
     columns: Columns,
     max_view_zenith_deg: float,
@@ -42,19 +41,26 @@ def retrieve(
         phase, lower_hpa = clouds.retrieval_phase[i] - 1, clouds.lower_cloud_pressure[i]
         lower_level = air.level_of_pressure(lower_hpa) if lower_hpa > 0 else math.nan
         column, level = air.column_at(columns, i), checks.cloud_level(p, clouds, i)
-        sunlight = night_inputs.prepare(p, bands, column, i, level, lower_level, scratch.bands)
-        cloud_k, error_k = np.float64(clouds.ir_cloud_temperature[i]), checks.temperature_error_k(clouds, i, phase)
+        seen = night_inputs.prepare(p, bands, column, i, level, lower_level)
+        cloud_k, error_k = (
+            np.float64(clouds.ir_cloud_temperature[i]),
+            checks.temperature_error_k(clouds, i, phase),
+        )
         reach_k = min(_TEMPERATURE_REACH * error_k, 20.0)
         temperature, cost = (cloud_k, error_k, cloud_k - reach_k, cloud_k + reach_k), 0.0
         for attempt in range(2 if both_phases else 1):
-            sky = night_retrieval.sky_of(p, tables, scratch, i, phase ^ attempt, sunlight)
-            found = night_retrieval.estimate(bands, tables, scratch, sky, p.cos_satellite_zenith[i], temperature)
+            sky = night_retrieval.sky_of(p, tables, seen, i, phase ^ attempt)
+            found = night_retrieval.estimate(bands, tables, sky, p.cos_satellite_zenith[i], temperature)
             if attempt:
-                marks.processing[i] |= checks.preference_bit(clouds, i, phase ^ (found.converged and found.cost < cost))
+                marks.processing[i] |= checks.preference_bit(
+                    clouds, i, phase ^ (found.converged and found.cost < cost)
+                )
             elif found.converged:
                 night_retrieval.store(found, out, i)
                 radii, cost = tables.thermal.log_radius[phase], found.cost
-                bits = flags.SMALLEST_MODEL[phase] * (found.state[1] <= radii.first) | flags.LARGEST_MODEL[phase] * (found.state[1] >= radii.last)
+                bits = flags.SMALLEST_MODEL[phase] * (found.state[1] <= radii.first) | flags.LARGEST_MODEL[
+                    phase
+                ] * (found.state[1] >= radii.last)
                 marks.processing[i] = bits | checks.twilight_bit(p, i) | flags.LOWER_BOUND * found.opaque
             else:
                 marks.quality[i] = flags.NO_WATER_SOLUTION + phase
@@ -80,7 +86,9 @@ def _apply_thick_cloud_defaults(segment: Segment, out: Optics, marks: Flags) -> 
     """The values are the document's; it does not say which goes where, so that choice is ours."""
     thick, ice = out.depth > _THICK_DEPTH, segment.flat("retrieval_phase") == codes.ICE
     cold = segment.flat("ir_cloud_temperature") < 220.0
-    water_um = np.select([segment.flat("snow_ice_fraction") >= 0.5, segment.flat("land_fraction") >= 0.5], [6.0, 8.0], 10.0)
+    water_um = np.select(
+        [segment.flat("snow_ice_fraction") >= 0.5, segment.flat("land_fraction") >= 0.5], [6.0, 8.0], 10.0
+    )
     out.depth[thick] = np.where(ice, np.where(cold, 32.0, 16.0), 8.0)[thick]
     out.radius_um[thick] = np.where(ice, models.ice_radius_um(np.where(cold, 24.0, 64.0)), water_um)[thick]
     out.depth_uncertainty[thick] = out.radius_uncertainty_um[thick] = np.nan
@@ -98,12 +106,14 @@ def run(segment: Segment, options: declared.NcompOptions) -> dict[str, Array]:
         return results | flag_arrays
 
     roles = ROLES if options.extra_bands and not by_document else ROLES[:3]
-    p, bands, tables, scratch = night_inputs.gather(segment, roles, options.twilight_sunlight and not by_document)
-    inputs = (p, _recalibrated(segment, bands, options), tables, scratch, segment.pixels(Clouds), segment.columns)
+    p, bands, tables = night_inputs.gather(segment, roles, options.twilight_sunlight and not by_document)
+    inputs = (p, _recalibrated(segment, bands, options), tables, segment.pixels(Clouds), segment.columns)
     common = (*inputs, options.max_view_zenith_deg, options.both_phases, out, marks)
     if by_document:
-        emissivity = tuple(segment.flat(f"{role}_emissivity") for role in roles)
-        surface = document.Surface(segment.flat("skin_temperature"), emissivity, document.SKIN_TOLERANCE_K[options.skin_temperature])  # type: ignore[arg-type]
+        emissivity = segment.lane_fields("_emissivity", roles)
+        surface = document.Surface(
+            segment.flat("skin_temperature"), emissivity, document.SKIN_TOLERANCE_K[options.skin_temperature]
+        )
         segment.using(search.emittance_table(segment.sensor))
         names = tuple(str(segment.band(role) or segment.band("ir110")) for role in roles)
         document.retrieve(*common, surface, search.load_tables(segment.sensor, names))

@@ -23,4 +23,6 @@ MODEL_PHASES = ("water",) * len(WATER_RADII_UM) + ("ice",) * len(ICE_DIAMETERS_U
 def emittance_terms(clear_k: Array, cloud_k: Array, cos_view: Array) -> Array:
     """The 30 products of equation 9 on the last axis, with the power of zeta running fastest, then mu's."""
     zeta, xi = 1 / np.log(np.maximum(clear_k - cloud_k, SMALLEST_CONTRAST_K)), 1 / np.log(clear_k)
-    return np.stack([zeta**i * cos_view**j * xi**k for k in range(2) for j in range(5) for i in range(3)], axis=-1)
+    return np.stack(
+        [zeta**i * cos_view**j * xi**k for k in range(2) for j in range(5) for i in range(3)], axis=-1
+    )

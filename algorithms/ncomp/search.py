@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from goesr.algorithms.common import night_inputs as row_of
-from goesr.algorithms.common.night_inputs import SHORTWAVE, SPLIT, WINDOW, NightBands
+from goesr.algorithms.common.night_inputs import SHORTWAVE, SPLIT, WINDOW, NightBands, Seen
 from goesr.algorithms.ncomp import DATA, emittance, models
 from goesr.algorithms.ncomp.emittance import NODES
 from goesr.framework.arrays import Array
 from goesr.framework.numerics.interpolation import lerp
 from goesr.framework.numerics.jit import inline
+from goesr.framework.numerics.lanes import Lanes, lane
 from goesr.framework.numerics.planck import Planck, band_planck, radiance_of, temperature_of
 from goesr.framework.table_file import Table, read_table
 
@@ -70,13 +70,22 @@ def _coefficients(sensor: str, bands: tuple[str, ...]) -> Array:
 def load_tables(sensor: str, bands: tuple[str, ...]) -> Tables:
     coefficients = _coefficients(sensor, bands)
     nodes = np.empty((3, _MODEL_COUNT[1], NODES))
-    return Tables(coefficients, np.empty(emittance.TERMS), nodes, nodes.reshape(3, -1), np.empty((3, 2)), np.empty(NODES))
+    return Tables(
+        coefficients,
+        np.empty(emittance.TERMS),
+        nodes,
+        nodes.reshape(3, -1),
+        np.empty((3, 2)),
+        np.empty(NODES),
+    )
 
 
 @inline
 def _window_emittance(tables: Tables, model: int, other: int, share: float, position: float) -> float:
     own = emittance.emittance_at(tables.nodes[WINDOW, model], position)
-    return own if share == 0 else lerp(own, emittance.emittance_at(tables.nodes[WINDOW, other], position), share)
+    return (
+        own if share == 0 else lerp(own, emittance.emittance_at(tables.nodes[WINDOW, other], position), share)
+    )
 
 
 @inline
@@ -95,7 +104,9 @@ def _depth_position(tables: Tables, model: int, other: int, share: float, observ
                 miss = _window_emittance(tables, model, other, share, position) - observed
                 if abs(miss) < _CLOSE_ENOUGH:
                     break
-                left, low, right, high = (position, miss, right, high) if miss < 0 else (left, low, position, miss)
+                left, low, right, high = (
+                    (position, miss, right, high) if miss < 0 else (left, low, position, miss)
+                )
             return position
         low = high
     return _THICKEST
@@ -104,52 +115,79 @@ def _depth_position(tables: Tables, model: int, other: int, share: float, observ
 @inline
 def _shortwave_emittance(tables: Tables, planck: Planck, model: int, position: float) -> float:
     """Beyond depth 4 the interpolation is in temperature (appendix 1.4)."""
-    values, base, cloud = tables.nodes[SHORTWAVE, model], tables.radiances[SHORTWAVE, _BASE], tables.radiances[SHORTWAVE, _CLOUD]
+    values, base, cloud = (
+        tables.nodes[SHORTWAVE, model],
+        tables.radiances[SHORTWAVE, _BASE],
+        tables.radiances[SHORTWAVE, _CLOUD],
+    )
     if position <= _IN_TEMPERATURE_BEYOND or base <= cloud:
         return emittance.emittance_at(values, position)
     for node in range(int(_IN_TEMPERATURE_BEYOND) - 1, NODES):
         leaving = lerp(base, cloud, values[node])
         tables.node_temperatures[node] = temperature_of(planck, leaving if leaving > 0 else cloud)
-    leaving = radiance_of(planck, emittance.lagrange(tables.node_temperatures, position, emittance.TEMPERATURE_FLATNESS))
+    leaving = radiance_of(
+        planck, emittance.lagrange(tables.node_temperatures, position, emittance.TEMPERATURE_FLATNESS)
+    )
     return (base - leaving) / (base - cloud)
 
 
 @inline
-def _misfit_k(tables: Tables, bands: NightBands, work: Array, i: int, band: int, effective: float) -> float:
+def _misfit_k(tables: Tables, bands: NightBands, seen: Seen, i: int, band: int, effective: float) -> float:
     """Modelled minus observed brightness temperature, by equation 3."""
     leaving = lerp(tables.radiances[band, _BASE], tables.radiances[band, _CLOUD], effective)
     leaving = leaving if leaving > 0 else tables.radiances[band, _CLOUD]
-    radiance = work[band, row_of.UPWELLING] + work[band, row_of.TRANSMITTANCE] * leaving
+    radiance = lane(seen.above.upwelling, band) + lane(seen.above.transmittance, band) * leaving
     return temperature_of(band_planck(bands.planck, band), radiance) - bands.temperature[band][i]
 
 
 @inline
-def _try(tables: Tables, bands: NightBands, work: Array, i: int, model: int, other: int, share: float) -> Trial:
-    leaving = (work[WINDOW, row_of.OBSERVED] - work[WINDOW, row_of.UPWELLING]) / work[WINDOW, row_of.TRANSMITTANCE]
+def _try(
+    tables: Tables, bands: NightBands, seen: Seen, i: int, model: int, other: int, share: float
+) -> Trial:
+    leaving = (lane(seen.observed, WINDOW) - lane(seen.above.upwelling, WINDOW)) / lane(
+        seen.above.transmittance, WINDOW
+    )
     base, cloud = tables.radiances[WINDOW, _BASE], tables.radiances[WINDOW, _CLOUD]
     position = _depth_position(tables, model, other, share, (base - leaving) / (base - cloud))
     window_k, error = 0.0, 0.0
     if not _THINNEST < position < _THICKEST:
-        window_k = _misfit_k(tables, bands, work, i, WINDOW, _window_emittance(tables, model, other, share, position))
-    if not math.isnan(work[SPLIT, row_of.OBSERVED]):
-        ends = (emittance.emittance_at(tables.nodes[SPLIT, model], position), emittance.emittance_at(tables.nodes[SPLIT, other], position))
-        error += (_misfit_k(tables, bands, work, i, SPLIT, lerp(ends[0], ends[1], share)) - window_k) ** 2
-    if not math.isnan(work[SHORTWAVE, row_of.OBSERVED]):
+        window_k = _misfit_k(
+            tables, bands, seen, i, WINDOW, _window_emittance(tables, model, other, share, position)
+        )
+    if not math.isnan(lane(seen.observed, SPLIT)):
+        ends = (
+            emittance.emittance_at(tables.nodes[SPLIT, model], position),
+            emittance.emittance_at(tables.nodes[SPLIT, other], position),
+        )
+        error += (_misfit_k(tables, bands, seen, i, SPLIT, lerp(ends[0], ends[1], share)) - window_k) ** 2
+    if not math.isnan(lane(seen.observed, SHORTWAVE)):
         planck = band_planck(bands.planck, SHORTWAVE)
         effective = _shortwave_emittance(tables, planck, model, position)
         if share > 0:
             effective = lerp(effective, _shortwave_emittance(tables, planck, other, position), share)
-        error += (_misfit_k(tables, bands, work, i, SHORTWAVE, effective) - window_k) ** 2
+        error += (_misfit_k(tables, bands, seen, i, SHORTWAVE, effective) - window_k) ** 2
     return Trial(error, position)
 
 
 @inline
-def _evaluate_equation_9(tables: Tables, bands: NightBands, work: Array, phase: int, cloud_k: float, cos_view: float) -> None:
+def _evaluate_equation_9(
+    tables: Tables,
+    bands: NightBands,
+    seen: Seen,
+    background: Lanes,
+    phase: int,
+    cloud_k: float,
+    cos_view: float,
+) -> None:
     for band in range(3):
-        row, planck = work[band], band_planck(bands.planck, band)
-        if math.isnan(row[row_of.OBSERVED]):
+        planck = band_planck(bands.planck, band)
+        if math.isnan(lane(seen.observed, band)):
             continue
-        base = max((row[row_of.BACKGROUND] - row[row_of.UPWELLING]) / row[row_of.TRANSMITTANCE], 1e-9)
+        base = max(
+            (lane(background, band) - lane(seen.above.upwelling, band))
+            / lane(seen.above.transmittance, band),
+            1e-9,
+        )
         tables.radiances[band, _BASE], tables.radiances[band, _CLOUD] = base, radiance_of(planck, cloud_k)
         clear_k, nodes = temperature_of(planck, base), tables.flat_nodes[band, : _MODEL_COUNT[phase] * NODES]
         emittance.fill_terms(clear_k, cloud_k, cos_view, tables.terms)
@@ -160,12 +198,21 @@ def _evaluate_equation_9(tables: Tables, bands: NightBands, work: Array, phase: 
 
 
 @inline
-def search(tables: Tables, bands: NightBands, work: Array, i: int, phase: int, cloud_k: float, cos_view: float) -> Found:
+def search(
+    tables: Tables,
+    bands: NightBands,
+    seen: Seen,
+    background: Lanes,
+    i: int,
+    phase: int,
+    cloud_k: float,
+    cos_view: float,
+) -> Found:
     """The error is infinite if no model fits."""
-    _evaluate_equation_9(tables, bands, work, phase, cloud_k, cos_view)
+    _evaluate_equation_9(tables, bands, seen, background, phase, cloud_k, cos_view)
     best, model, count = Trial(math.inf, 0.0), 0, _MODEL_COUNT[phase]
     for candidate in range(count):
-        trial = _try(tables, bands, work, i, candidate, candidate, 0.0)
+        trial = _try(tables, bands, seen, i, candidate, candidate, 0.0)
         if trial.error < best.error:
             best, model = trial, candidate
 
@@ -174,7 +221,7 @@ def search(tables: Tables, bands: NightBands, work: Array, i: int, phase: int, c
     for other in range(max(model - 1, 0), min(model + 2, count)):
         if other != model:
             share = _STEPS[phase, min(model, other)] / abs(_SIZES[phase, other] - _SIZES[phase, model])
-            trial = _try(tables, bands, work, i, model, other, share)
+            trial = _try(tables, bands, seen, i, model, other, share)
             if trial.error < best.error:
                 best, towards, step = trial, other, share
     steps = 0
@@ -182,10 +229,19 @@ def search(tables: Tables, bands: NightBands, work: Array, i: int, phase: int, c
         steps, most = 1, int(0.99 / step)
         while steps < most:
             middle = (steps + most) // 2
-            here, beyond = _try(tables, bands, work, i, model, towards, middle * step), _try(tables, bands, work, i, model, towards, (middle + 1) * step)
-            steps, most, best = (middle + 1, most, beyond) if beyond.error < here.error else (steps, middle, here)
+            here, beyond = (
+                _try(tables, bands, seen, i, model, towards, middle * step),
+                _try(tables, bands, seen, i, model, towards, (middle + 1) * step),
+            )
+            steps, most, best = (
+                (middle + 1, most, beyond) if beyond.error < here.error else (steps, middle, here)
+            )
 
     size = lerp(_SIZES[phase, model], _SIZES[phase, towards], steps * step)
-    radius_um = size * (models.RADIUS_TERMS[0] + size * (models.RADIUS_TERMS[1] + size * models.RADIUS_TERMS[2])) if phase else size
+    radius_um = (
+        size * (models.RADIUS_TERMS[0] + size * (models.RADIUS_TERMS[1] + size * models.RADIUS_TERMS[2]))
+        if phase
+        else size
+    )
     depth = emittance.THINNEST_NODE * 2.0**best.position
     return Found(best.error, depth, radius_um, steps == 0 and model == 0, steps == 0 and model == count - 1)

@@ -7,10 +7,21 @@ from goesr.algorithms.olr.models import ROLES
 from goesr.framework.plugin import Field, Options, Plugin
 
 DATA = Path(__file__).parent / "data"
-INPUT_MEANINGS = ("invalid_zenith_angle", *(f"invalid_radiance_abi_band_{band}" for band in range(8, 17)), "zenith_angle_above_62")
-OLR = Field("olr", "outgoing longwave radiation", units="W m-2", step=0.05, standard_name="toa_outgoing_longwave_flux")
+INPUT_MEANINGS = (
+    "invalid_zenith_angle",
+    *(f"invalid_radiance_abi_band_{band}" for band in range(8, 17)),
+    "zenith_angle_above_62",
+)
+OLR = Field(
+    "olr", "outgoing longwave radiation", units="W m-2", step=0.05, standard_name="toa_outgoing_longwave_flux"
+)
 QC_INPUT = Field("olr_qc_input", "OLR input quality", "bits", meanings=INPUT_MEANINGS)
-QC_RET = Field("olr_qc_ret", "OLR retrieval quality", "bits", meanings=("retrieval_failed", "invalid_input", "output_out_of_range"))
+QC_RET = Field(
+    "olr_qc_ret",
+    "OLR retrieval quality",
+    "bits",
+    meanings=("retrieval_failed", "invalid_input", "output_out_of_range"),
+)
 
 
 class OlrOptions(Options):

@@ -47,7 +47,9 @@ def load_model(platform: str, window_band: str, name: str) -> Model:
     cubics = np.zeros((len(fitted), len(ROLES), 3))
     for column, (band, power) in enumerate(TERMS[name], start=1):
         cubics[:, band, power - 1] = fitted[:, column]
-    return Model(fitted[:, 0].copy(), cubics, tuple(cubics.any(axis=(0, 2)).tolist()), axis_of(table["zenith"]))
+    return Model(
+        fitted[:, 0].copy(), cubics, tuple(cubics.any(axis=(0, 2)).tolist()), axis_of(table["zenith"])
+    )
 
 
 @inline
@@ -66,7 +68,10 @@ def retrieve(model: Model, radiances: tuple[Array, ...], zenith_deg: Array, out:
             if model.used[band] and math.isnan(radiance):
                 bits |= _BAND_BITS[band]
             elif model.used[band]:
-                near, far = near + _cubic(model.cubics[node, band], radiance), far + _cubic(model.cubics[node + 1, band], radiance)
+                near, far = (
+                    near + _cubic(model.cubics[node, band], radiance),
+                    far + _cubic(model.cubics[node + 1, band], radiance),
+                )
         flux = lerp(near, far, fraction)
         if bits:
             out.retrieval_bits[i] = _FAILED | _BAD_INPUT
@@ -82,5 +87,10 @@ def run(segment: Segment, options: declared.OlrOptions) -> dict[str, Array]:
     segment.using(_table(platform))
     out, results = segment.results(Results, *declared.PLUGIN.provides)
     radiances = tuple(segment.flat(f"{role}_radiance") for role in ROLES)
-    retrieve(load_model(platform, segment.band("ir104"), options.model), radiances, segment.flat("satellite_zenith_angle"), out)
+    retrieve(
+        load_model(platform, segment.band("ir104"), options.model),
+        radiances,
+        segment.flat("satellite_zenith_angle"),
+        out,
+    )
     return results

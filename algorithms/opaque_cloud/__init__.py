@@ -2,7 +2,9 @@
 
 from goesr.framework.plugin import Field, Plugin
 
-TEMPERATURE = Field("opaque_cloud_temperature", "temperature of a black cloud", units="K", offset=250.0, written=False)
+TEMPERATURE = Field(
+    "opaque_cloud_temperature", "temperature of a black cloud", units="K", offset=250.0, written=False
+)
 LEVEL = Field("opaque_cloud_level", "fractional index of a black cloud among the 101 levels", written=False)
 
 PLUGIN = Plugin(

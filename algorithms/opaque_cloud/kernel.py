@@ -42,7 +42,9 @@ def _retrieve(p: Pixels, columns: Columns, slot: int, band: Planck, out: Results
         for _ in range(2):
             at = air.level_position(level)
             transmittance = air.between_levels(column, at, slot + air.TRANSMITTANCE)
-            emitted = (p.ir110_radiance[i] - air.between_levels(column, at, slot + air.UPWELLING)) / transmittance
+            emitted = (
+                p.ir110_radiance[i] - air.between_levels(column, at, slot + air.UPWELLING)
+            ) / transmittance
             if transmittance < _LEAST_TRANSMITTANCE or not emitted > 0:
                 break
             temperature_k = temperature_of(band, emitted)

@@ -39,7 +39,9 @@ def load_clear_sky_model(platform: str, bands: tuple[str, ...]) -> ClearSkyModel
     table = clear_sky_table(platform)
     rows = [table.band_index(band) for band in bands]
     planck = table["planck"][rows].astype(np.float64)
-    return ClearSkyModel(table["coefficients"][rows], table["growth_exponent"][rows], planck, table["reference"])
+    return ClearSkyModel(
+        table["coefficients"][rows], table["growth_exponent"][rows], planck, table["reference"]
+    )
 
 
 def relative_amounts(profiles: Profiles, reference: Array) -> Array:
@@ -141,7 +143,9 @@ def _fill_layer_depths(
                 _stretch(depth, model.growth_exponent[band], math.log(secant[column] / fitted_secant))
 
 
-def layer_depths(model: ClearSkyModel, profiles: Profiles, secant: Array, profile: Array | None = None) -> Array:
+def layer_depths(
+    model: ClearSkyModel, profiles: Profiles, secant: Array, profile: Array | None = None
+) -> Array:
     """Slant optical depth on (column, band, layer); column i sees `profile[i]` under `secant[i]`."""
     profile = np.arange(len(secant)) if profile is None else profile
     depths = np.empty((len(secant), len(model.coefficients), LAYER_COUNT), np.float32)

@@ -39,8 +39,12 @@ class Climatology:
         here = stencil_between(self.table["map_latitude"], self.table["map_longitude"], latitude, longitude)
         surface_k = here.sample(self["land_temperature_at_sea_level"])[:, None]
         zonal_k = levels.on_pressures(temperature, PRESSURE_HPA, np.array([levels.STANDARD_PRESSURE_HPA]))
-        temperature += _SURFACE_INFLUENCE * np.clip(surface_k - zonal_k, -_LARGEST_DEPARTURE_K, _LARGEST_DEPARTURE_K)
-        vapour = levels.mixing_ratio_g_kg(humidity * levels.mixed_saturation_pressure_hpa(temperature), _PRESSURE)
+        temperature += _SURFACE_INFLUENCE * np.clip(
+            surface_k - zonal_k, -_LARGEST_DEPARTURE_K, _LARGEST_DEPARTURE_K
+        )
+        vapour = levels.mixing_ratio_g_kg(
+            humidity * levels.mixed_saturation_pressure_hpa(temperature), _PRESSURE
+        )
         # Relative humidity interpolates badly where it is tiny.
         vapour = np.where(_PRESSURE < 70, np.minimum(vapour, _STRATOSPHERIC_VAPOUR_G_KG), vapour)
         return Profiles(temperature, vapour, ozone, levels.heights_m(temperature, vapour))

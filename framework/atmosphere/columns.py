@@ -14,8 +14,10 @@ from goesr.framework.arrays import Array
 from goesr.framework.atmosphere import levels
 from goesr.framework.atmosphere.clear_sky import ClearSkyModel, layer_depths
 from goesr.framework.atmosphere.levels import LEVEL_COUNT, LOG_PRESSURE, Profiles
+from goesr.framework.numerics import fast
 from goesr.framework.numerics.interpolation import Position, clamp, lerp, linear, split
 from goesr.framework.numerics.jit import inline, kernel
+from goesr.framework.numerics.lanes import Lanes, load
 from goesr.framework.numerics.planck import to_radiance
 
 # Slots of a level.
@@ -24,11 +26,16 @@ HEIGHT = 1
 WATER_ABOVE = 2
 DEWPOINT_DEPRESSION = 3
 STEADY_TEMPERATURE = 4  # rises strictly from the tropopause down, so that it can be inverted
-# Then three slots per band, counted from `radiance_slot`.
+# Then three blocks with a slot for each band, counted from `radiance_slot`.
+MOST_BANDS = 10
 TRANSMITTANCE = 0  # from the level to space
-UPWELLING = 1  # emitted above the level and reaching space
-DOWNWELLING = 2  # arriving at the level from above
+UPWELLING = MOST_BANDS  # emitted above the level and reaching space
+DOWNWELLING = 2 * MOST_BANDS  # arriving at the level from above
 _FIRST_RADIANCE_SLOT = 5
+SLOT_COUNT = _FIRST_RADIANCE_SLOT + 3 * MOST_BANDS
+# The first bands always play these roles, so that kernels can read them as lanes.
+LANE_ROLES = ("ir110", "ir120", "ir039", "ir085", "ir133")
+WINDOW_SLOT = _FIRST_RADIANCE_SLOT
 # Scalars of a column.
 TROPOPAUSE_LEVEL = 0
 OZONE_DU = 1
@@ -40,7 +47,7 @@ _LEAST_WARMING_K = 0.02  # per level, in the steady temperature
 
 
 class Columns(NamedTuple):
-    profiles: Array  # (column, level, slot)
+    profiles: Array  # (column, level, slot), flattened
     scalars: Array  # (column, scalar)
     corners: Array  # (pixel, 4) columns
     weights: Array  # (pixel, 4)
@@ -49,27 +56,52 @@ class Columns(NamedTuple):
 class Column(NamedTuple):
     """The atmosphere over one pixel."""
 
-    profiles: Array
+    profiles: Array  # flat
     scalars: Array
     corners: tuple[int, int, int, int]
+    starts: tuple[int, int, int, int]  # of each corner in `profiles`
     weights: tuple[float, float, float, float]
 
 
 def radiance_slot(band: int) -> int:
-    return _FIRST_RADIANCE_SLOT + 3 * band
+    return _FIRST_RADIANCE_SLOT + band
 
 
 @inline
 def column_at(columns: Columns, pixel: int) -> Column:
     c, w = columns.corners[pixel], columns.weights[pixel]
-    return Column(columns.profiles, columns.scalars, (c[0], c[1], c[2], c[3]), (w[0], w[1], w[2], w[3]))
+    size = LEVEL_COUNT * SLOT_COUNT
+    starts = (c[0] * size, c[1] * size, c[2] * size, c[3] * size)
+    return Column(
+        columns.profiles, columns.scalars, (c[0], c[1], c[2], c[3]), starts, (w[0], w[1], w[2], w[3])
+    )
 
 
 @inline
 def on_level(column: Column, level: int, slot: int) -> float:
-    p, c, w = column.profiles, column.corners, column.weights
-    k, s = np.uint64(level), np.uint64(slot)  # unsigned, to spare the test for negative indices
-    return w[0] * p[c[0], k, s] + w[1] * p[c[1], k, s] + w[2] * p[c[2], k, s] + w[3] * p[c[3], k, s]
+    p, c, w = column.profiles, column.starts, column.weights
+    k = np.uint32(level * SLOT_COUNT + slot)  # unsigned, to spare the test for a negative index
+    return w[0] * p[c[0] + k] + w[1] * p[c[1] + k] + w[2] * p[c[2] + k] + w[3] * p[c[3] + k]
+
+
+@inline
+def lanes_between_levels(column: Column, at: Position, block: int) -> Lanes:
+    """`TRANSMITTANCE`, `UPWELLING` or `DOWNWELLING` of the first bands."""
+    p, c, w, k = column.profiles, column.starts, column.weights, at.node * SLOT_COUNT + WINDOW_SLOT + block
+    upper = (
+        w[0] * load(p, c[0] + k)
+        + w[1] * load(p, c[1] + k)
+        + w[2] * load(p, c[2] + k)
+        + w[3] * load(p, c[3] + k)
+    )
+    k += SLOT_COUNT
+    lower = (
+        w[0] * load(p, c[0] + k)
+        + w[1] * load(p, c[1] + k)
+        + w[2] * load(p, c[2] + k)
+        + w[3] * load(p, c[3] + k)
+    )
+    return lerp(upper, lower, at.fraction)
 
 
 @inline
@@ -92,7 +124,9 @@ def with_slope(column: Column, at: Position, slot: int) -> tuple[float, float]:
 @inline
 def scalar(column: Column, which: int) -> float:
     s, c, w = column.scalars, column.corners, column.weights
-    return np.float64(w[0] * s[c[0], which] + w[1] * s[c[1], which] + w[2] * s[c[2], which] + w[3] * s[c[3], which])
+    return np.float64(
+        w[0] * s[c[0], which] + w[1] * s[c[1], which] + w[2] * s[c[2], which] + w[3] * s[c[3], which]
+    )
 
 
 @inline
@@ -103,14 +137,14 @@ def least_scalar(column: Column, which: int) -> float:
 
 @inline
 def pressure_hpa(at: Position) -> float:
-    return math.exp(linear(LOG_PRESSURE, at))
+    return fast.exp(linear(LOG_PRESSURE, at))
 
 
 @inline
 def level_of_pressure(pressure: float) -> float:
     """The formula of the 101 levels, inverted."""
     a, b, c = levels.LEVEL_POLYNOMIAL
-    root = clamp(pressure, 0.005, 1100.0) ** (2 / 7)
+    root = fast.exp(2 / 7 * fast.log(clamp(pressure, 0.005, 1100.0)))
     return LEVEL_COUNT - (-b - math.sqrt(b * b - 4 * a * (c - root))) / (2 * a)
 
 
@@ -129,7 +163,9 @@ def level_where(column: Column, slot: int, target: float, sense: float, start: i
 
 
 @inline
-def nearby_level_of_temperature(column: Column, temperature_k: float, top: float, bottom: float, guess: float) -> float:
+def nearby_level_of_temperature(
+    column: Column, temperature_k: float, top: float, bottom: float, guess: float
+) -> float:
     """The highest level between `top` and `bottom` that is this warm; the nearer end if there is none."""
     if not temperature_k > on_level(column, int(top), STEADY_TEMPERATURE):
         return min(top, bottom)
@@ -146,7 +182,13 @@ def level_of_temperature(column: Column, temperature_k: float, top: float, botto
 
 @kernel
 def _find_corners(
-    latitude: Array, longitude: Array, log_secant: Array, rows: int, corners: Array, weights: Array, used: Array
+    latitude: Array,
+    longitude: Array,
+    log_secant: Array,
+    rows: int,
+    corners: Array,
+    weights: Array,
+    used: Array,
 ) -> None:
     """Lattice nodes are numbered by row, then meridian, then angle."""
     meridians, per_degree = 2 * (rows - 1) + 1, (rows - 1) / 180.0
@@ -159,7 +201,11 @@ def _find_corners(
         east = split((longitude[pixel] + 180.0) * per_degree, meridians)
         slant = split(log_secant[pixel] / _LOG_SECANT_STEP, _ANGLE_NODES)
         # Walking the axes in order of falling fraction visits the tetrahedron's corners.
-        a, b, c = (north.fraction, meridians * _ANGLE_NODES), (east.fraction, _ANGLE_NODES), (slant.fraction, 1)
+        a, b, c = (
+            (north.fraction, meridians * _ANGLE_NODES),
+            (east.fraction, _ANGLE_NODES),
+            (slant.fraction, 1),
+        )
         if a[0] < b[0]:
             a, b = b, a
         if b[0] < c[0]:
@@ -181,7 +227,9 @@ def _renumber(corners: Array, column_of_node: Array) -> None:
 
 
 @kernel
-def _fill_profiles(state: Array, planck: Array, profile: Array, layer_transmittance: Array, out: Array) -> None:
+def _fill_profiles(
+    state: Array, planck: Array, profile: Array, layer_transmittance: Array, out: Array
+) -> None:
     """Sum the radiance from the top down (NCOMP appendix 3)."""
     for column in range(len(profile)):
         source, target = profile[column], out[column]
@@ -189,12 +237,14 @@ def _fill_profiles(state: Array, planck: Array, profile: Array, layer_transmitta
             for slot in range(_FIRST_RADIANCE_SLOT):
                 target[level, slot] = state[slot, source, level]
         for band in range(len(planck)):
-            slot = _FIRST_RADIANCE_SLOT + 3 * band
+            slot = _FIRST_RADIANCE_SLOT + band
             transmittance, upwelling, downwelling = 1.0, 0.0, 0.0
             for level in range(LEVEL_COUNT):
                 if level > 0:
                     layer = layer_transmittance[column, band, level - 1]
-                    emitted = 0.5 * (planck[band, source, level - 1] + planck[band, source, level]) * (1 - layer)
+                    emitted = (
+                        0.5 * (planck[band, source, level - 1] + planck[band, source, level]) * (1 - layer)
+                    )
                     upwelling += transmittance * emitted
                     downwelling = downwelling * layer + emitted
                     transmittance *= layer
@@ -208,8 +258,12 @@ def _steady_temperature(temperature_k: Array, tropopause: Array) -> Array:
     at_tropopause = np.take_along_axis(temperature_k, tropopause.astype(int)[:, None], axis=1)
     below = np.where(level < tropopause[:, None], at_tropopause, temperature_k)
     slope = _LEAST_WARMING_K * level
-    steady = np.maximum.accumulate(np.where(level < tropopause[:, None], -np.inf, below - slope), axis=1) + slope
-    return np.where(level < tropopause[:, None], below + slope - _LEAST_WARMING_K * tropopause[:, None], steady)
+    steady = (
+        np.maximum.accumulate(np.where(level < tropopause[:, None], -np.inf, below - slope), axis=1) + slope
+    )
+    return np.where(
+        level < tropopause[:, None], below + slope - _LEAST_WARMING_K * tropopause[:, None], steady
+    )
 
 
 def column_profiles(model: ClearSkyModel, profiles: Profiles, secant: Array, profile: Array) -> Array:
@@ -225,8 +279,10 @@ def column_profiles(model: ClearSkyModel, profiles: Profiles, secant: Array, pro
     planck = np.array([to_radiance(model.band(band), temperature) for band in bands], np.float32)
     layers = layer_depths(model, profiles, secant, profile)
     np.exp(np.negative(layers, out=layers), out=layers)
-    out = np.empty((len(secant), LEVEL_COUNT, radiance_slot(len(bands))), np.float32)
-    _fill_profiles(state, planck.reshape(len(bands), *temperature.shape), profile.astype(np.int64), layers, out)
+    out = np.zeros((len(secant), LEVEL_COUNT, SLOT_COUNT), np.float32)
+    _fill_profiles(
+        state, planck.reshape(len(bands), *temperature.shape), profile.astype(np.int64), layers, out
+    )
     return out
 
 
@@ -255,5 +311,9 @@ def build_columns(
     temperature = profiles.temperature_k
     inverted = (np.diff(temperature, axis=1) < 0) & (np.arange(LEVEL_COUNT - 1) >= tropopause[:, None])
     repeated = np.where(inverted, temperature[:, 1:], np.inf).min(axis=1)
-    scalars = np.stack([tropopause, levels.total_ozone_du(profiles.ozone_ppmv), repeated], axis=1).astype(np.float32)
-    return Columns(column_profiles(model, profiles, secant, profile), scalars[profile], corners, weights)
+    scalars = np.stack([tropopause, levels.total_ozone_du(profiles.ozone_ppmv), repeated], axis=1).astype(
+        np.float32
+    )
+    return Columns(
+        column_profiles(model, profiles, secant, profile).ravel(), scalars[profile], corners, weights
+    )

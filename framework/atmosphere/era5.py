@@ -34,7 +34,9 @@ def valid_times(path: Path) -> dict[float, bool]:
     with open_netcdf(path) as dataset:
         if not {*ON_LEVELS, *AT_SURFACE} & set(dataset.variables):
             return {}
-        return dict.fromkeys(_times(dataset), "t" in dataset.variables and _variable(dataset, _LEVEL_NAMES) is not None)
+        return dict.fromkeys(
+            _times(dataset), "t" in dataset.variables and _variable(dataset, _LEVEL_NAMES) is not None
+        )
 
 
 def read_into(fields: NwpFields, path: Path, time_s: float) -> None:
@@ -46,7 +48,11 @@ def read_into(fields: NwpFields, path: Path, time_s: float) -> None:
         north, east = floats(axes[0][:], float), floats(axes[1][:], float)
         grid = SourceGrid(lambda *points: stencil_between(north, east, *points), float(np.ptp(north[:2])))
         level, moment = _variable(dataset, _LEVEL_NAMES), _times(dataset).index(time_s)
-        pressures = [] if level is None else floats(level[:], float) / (100 if getattr(level, "units", "") == "Pa" else 1)
+        pressures = (
+            []
+            if level is None
+            else floats(level[:], float) / (100 if getattr(level, "units", "") == "Pa" else 1)
+        )
 
         def plane(variable: Any, level_index: int) -> Any:
             chosen = {**dict.fromkeys(_TIME_NAMES, moment), **dict.fromkeys(_LEVEL_NAMES, level_index)}

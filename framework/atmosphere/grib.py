@@ -19,6 +19,20 @@ from goesr.framework.scene import check_size
 _SURFACE_LEVELS = ("surface", "atmosphereSingleLayer", "entireAtmosphere")
 _HIGHEST_USED_HPA = 1.0
 _NCEP = 7
+_ISOBARIC = 100
+_PARAMETER_KEYS = {
+    1: ("centre", "indicatorOfTypeOfLevel", "table2Version", "indicatorOfParameter"),
+    2: (
+        "centre",
+        "typeOfFirstFixedSurface",
+        "discipline",
+        "parameterCategory",
+        "parameterNumber",
+        "productDefinitionTemplateNumber",
+        "typeOfSecondFixedSurface",
+    ),
+}
+_known_names: dict[tuple[int, ...], tuple[str, str]] = {}
 # NCEP's GRIB1 parameter numbers that ecCodes leaves unnamed or names for another unit.
 _NCEP_GRIB1_SURFACE = {7: "orog", 65: "sdwe", 81: "lsm", 91: "ci"}
 
@@ -46,13 +60,35 @@ def _valid_time(message: Any) -> float:
     return datetime.strptime(f"{date}{time:04d}", "%Y%m%d%H%M").replace(tzinfo=UTC).timestamp()
 
 
+def _names(message: Any) -> tuple[str, str]:
+    """Short name and kind of level. ecCodes takes a millisecond to find them, so we ask once per parameter."""
+    edition = eccodes.codes_get(message, "edition", int)
+    key = (edition, *(eccodes.codes_get(message, name, int) for name in _PARAMETER_KEYS[edition]))
+    if key[2] != _ISOBARIC:
+        key += (eccodes.codes_get(message, "level", int),)
+    if key not in _known_names:
+        _known_names[key] = (
+            eccodes.codes_get(message, "shortName"),
+            eccodes.codes_get(message, "typeOfLevel"),
+        )
+    return _known_names[key]
+
+
 def _meaning(message: Any) -> tuple[str, float | None] | None:
     """The short name, with the pressure in hPa if it is on a level; None if we have no use for it."""
-    name, kind = eccodes.codes_get(message, "shortName"), eccodes.codes_get(message, "typeOfLevel")
-    if kind == "isobaricInhPa":
+    name, kind = _names(message)
+    if kind.startswith("isobaricIn"):
         pressure = eccodes.codes_get(message, "level", float)
+        if (
+            eccodes.codes_get(message, "edition", int) == 2
+            and eccodes.codes_get(message, "pressureUnits") == "Pa"
+        ):
+            pressure /= 100
         return (name, pressure) if name in ON_LEVELS and pressure >= _HIGHEST_USED_HPA else None
-    if kind == "surface" and [eccodes.codes_get(message, key, int) for key in ("edition", "centre")] == [1, _NCEP]:
+    if kind == "surface" and [eccodes.codes_get(message, key, int) for key in ("edition", "centre")] == [
+        1,
+        _NCEP,
+    ]:
         name = _NCEP_GRIB1_SURFACE.get(eccodes.codes_get(message, "indicatorOfParameter", int), name)
     if name == "sd" and eccodes.codes_get(message, "units").startswith("kg"):  # otherwise it is in metres
         name = "sdwe"
@@ -74,7 +110,9 @@ def valid_times(path: Path) -> dict[float, bool]:
 def _cone(message: Any, kind: str) -> tuple[float, float]:
     """Cone constant and central meridian. Polar stereographic is the cone 1, and Mercator the cone 0."""
     if kind == "mercator":
-        ends = [eccodes.codes_get(message, f"longitudeOf{end}GridPointInDegrees") for end in ("First", "Last")]
+        ends = [
+            eccodes.codes_get(message, f"longitudeOf{end}GridPointInDegrees") for end in ("First", "Last")
+        ]
         return 0.0, ends[0] + (ends[1] - ends[0]) % 360 / 2
     if kind == "polar_stereographic":
         south = eccodes.codes_get(message, "projectionCentreFlag", int) & 128
@@ -107,15 +145,23 @@ def _projected(latitudes: Array, longitudes: Array, cone: float, meridian: float
 
 def _image(message: Any, values: Array) -> Array:
     columns, rows = (eccodes.codes_get(message, key, int) for key in ("Ni", "Nj"))
-    return values.reshape(columns, rows).T if eccodes.codes_get(message, "jPointsAreConsecutive") else values.reshape(rows, columns)
+    return (
+        values.reshape(columns, rows).T
+        if eccodes.codes_get(message, "jPointsAreConsecutive")
+        else values.reshape(rows, columns)
+    )
 
 
 def _source_grid(message: Any, path: Path) -> SourceGrid:
     kind = eccodes.codes_get(message, "gridType")
     if kind not in ("regular_ll", "regular_gg", "lambert", "polar_stereographic", "mercator"):
-        raise InputError(f"{path}: the grid type {kind} is not supported; request a regular latitude-longitude grid")
+        raise InputError(
+            f"{path}: the grid type {kind} is not supported; request a regular latitude-longitude grid"
+        )
     check_size(tuple(eccodes.codes_get(message, key, int) for key in ("Nj", "Ni")), path)
-    latitudes, longitudes = (_image(message, eccodes.codes_get_array(message, k)) for k in ("latitudes", "longitudes"))
+    latitudes, longitudes = (
+        _image(message, eccodes.codes_get_array(message, k)) for k in ("latitudes", "longitudes")
+    )
     if not kind.startswith("regular"):
         return _projected(latitudes, longitudes, *_cone(message, kind))
     north, east = latitudes[:, 0].copy(), longitudes[0].copy()

@@ -25,13 +25,18 @@ class _Nodes:
         pressures = sorted(pressure for pressure in planes if pressure >= top_hpa)
         if not pressures:
             return None
-        return np.stack([planes[each][self._row, self._meridian] for each in pressures], axis=1), np.array(pressures)
+        return np.stack([planes[each][self._row, self._meridian] for each in pressures], axis=1), np.array(
+            pressures
+        )
 
     def at_surface(self, quantity: str) -> Array | None:
         if (values := self.fields.surface.get(quantity)) is None:
             return None
         scale = (len(values) - 1) / (self.fields.lattice_rows - 1)
-        row, column = (np.minimum(i * scale, n - 1) for i, n in zip((self._row, self._meridian), values.shape, strict=True))
+        row, column = (
+            np.minimum(i * scale, n - 1)
+            for i, n in zip((self._row, self._meridian), values.shape, strict=True)
+        )
         return stencil_at(row, column, values.shape).sample(values)[:, None]
 
 
@@ -43,14 +48,18 @@ def _temperature(nodes: _Nodes, climate: Array) -> Array:
     temperature = on_pressures(values, pressures)
     # Above the top, follow the climatology, and let go of the offset over a factor of ten in pressure.
     offset = values[:, :1] - on_pressures(climate, PRESSURE_HPA, pressures[:1])
-    temperature = np.where(top > _PRESSURE, climate + offset * np.clip(1 + np.log10(_PRESSURE / top), 0, 1), temperature)
+    temperature = np.where(
+        top > _PRESSURE, climate + offset * np.clip(1 + np.log10(_PRESSURE / top), 0, 1), temperature
+    )
     lower = values[:, -1:] * (_PRESSURE / bottom) ** _LAPSE_EXPONENT
     surface_hpa, air_k = nodes.at_surface("surface_pressure"), nodes.at_surface("air_temperature")
     if surface_hpa is not None and air_k is not None:
         # Below the lowest level, bend towards the 2 m temperature.
         miss = air_k - values[:, -1:] * (surface_hpa / bottom) ** _LAPSE_EXPONENT
         gap = surface_hpa - bottom
-        lower += np.nan_to_num(miss * np.clip(gap / 20, 0, 1) * np.clip((_PRESSURE - bottom) / np.maximum(gap, 1), 0, 1))
+        lower += np.nan_to_num(
+            miss * np.clip(gap / 20, 0, 1) * np.clip((_PRESSURE - bottom) / np.maximum(gap, 1), 0, 1)
+        )
     return np.where(bottom < _PRESSURE, lower, temperature)
 
 
@@ -61,7 +70,9 @@ def _vapour(nodes: _Nodes, temperature: Array, climate: Profiles) -> Array:
     elif relative := nodes.on_levels("relative_humidity", _HUMIDITY_TOP_HPA):
         pressures = relative[1]
         own_levels_k = on_pressures(temperature, PRESSURE_HPA, pressures)
-        partial = relative[0] * levels.mixed_saturation_pressure_hpa(own_levels_k, nodes.fields.all_ice_below_k)
+        partial = relative[0] * levels.mixed_saturation_pressure_hpa(
+            own_levels_k, nodes.fields.all_ice_below_k
+        )
         values = levels.mixing_ratio_g_kg(partial, pressures.astype(np.float32))
     else:
         return climate.vapour_g_kg
@@ -70,7 +81,11 @@ def _vapour(nodes: _Nodes, temperature: Array, climate: Profiles) -> Array:
     saturated = levels.mixing_ratio_g_kg(saturation, _PRESSURE)
     lower = vapour * saturated / on_pressures(saturated, PRESSURE_HPA, pressures[-1:])
     vapour = np.where(pressures[-1] < PRESSURE_HPA, lower, vapour)
-    return np.where(pressures[0] > PRESSURE_HPA, np.minimum(climate.vapour_g_kg, np.maximum(saturated, _DRIEST_G_KG)), vapour)
+    return np.where(
+        pressures[0] > PRESSURE_HPA,
+        np.minimum(climate.vapour_g_kg, np.maximum(saturated, _DRIEST_G_KG)),
+        vapour,
+    )
 
 
 def _height(nodes: _Nodes, temperature: Array, vapour: Array) -> Array:
@@ -80,7 +95,9 @@ def _height(nodes: _Nodes, temperature: Array, vapour: Array) -> Array:
         miss = given[0] - on_pressures(height, PRESSURE_HPA, given[1])
         return height + np.cumsum(miss, axis=1)[:, -1:] / miss.shape[1]
     if surface_hpa is not None and orography is not None:
-        at_ground = [np.interp(np.log(p), levels.LOG_PRESSURE, z) for p, z in zip(surface_hpa, height, strict=True)]
+        at_ground = [
+            np.interp(np.log(p), levels.LOG_PRESSURE, z) for p, z in zip(surface_hpa, height, strict=True)
+        ]
         return height + (orography - np.array(at_ground, np.float32))
     return height
 
@@ -93,5 +110,12 @@ def nwp_profiles(fields: NwpFields, row: Array, meridian: Array, climate: Profil
         vapour = _vapour(nodes, temperature, climate)
         ozone = climate.ozone_ppmv
         if (total := nodes.at_surface("ozone_du")) is not None:
-            ozone = ozone * np.nan_to_num(np.clip(total / levels.total_ozone_du(ozone)[:, None], 0.3, 2), nan=1)
-        return Profiles(*(each.astype(np.float32) for each in (temperature, vapour, ozone, _height(nodes, temperature, vapour))))
+            ozone = ozone * np.nan_to_num(
+                np.clip(total / levels.total_ozone_du(ozone)[:, None], 0.3, 2), nan=1
+            )
+        return Profiles(
+            *(
+                each.astype(np.float32)
+                for each in (temperature, vapour, ozone, _height(nodes, temperature, vapour))
+            )
+        )

@@ -40,8 +40,14 @@ def _thinned(scene: Scene, stride: int) -> Scene:
     if isinstance(grid, Geostationary):
         grid = replace(grid, x=grid.x[::stride].copy(), y=grid.y[::stride].copy())
     else:
-        grid = Swath((-(-grid.shape[0] // stride), -(-grid.shape[1] // stride)), thin(grid.latitude), thin(grid.longitude))
-    bands, fields = ({name: thin(each) for name, each in group.items()} for group in (scene.bands, scene.fields))
+        grid = Swath(
+            (-(-grid.shape[0] // stride), -(-grid.shape[1] // stride)),
+            thin(grid.latitude),
+            thin(grid.longitude),
+        )
+    bands, fields = (
+        {name: thin(each) for name, each in group.items()} for group in (scene.bands, scene.fields)
+    )
     share = None if scene.scan_share is None else scene.scan_share[::stride]
     return replace(scene, grid=grid, bands=bands, fields=fields, scan_share=share)
 
@@ -52,15 +58,23 @@ def _survey(setting: Setting, lines: tuple[int, int]) -> Array:
     with np.errstate(invalid="ignore", divide="ignore"):
         departure = (s["ir110_radiance"] - s["ir110_clear_radiance"]) / s["ir110_skin_sensitivity"]
     land, day = s["land_fraction"] > 0.999, s["solar_zenith_angle"] < 80
-    split, shortwave = ((s["ir110"] - s[r]) - (s["ir110_clear"] - s[f"{r}_clear"]) for r in ("ir120", "ir039"))
+    split, shortwave = (
+        (s["ir110"] - s[r]) - (s["ir110_clear"] - s[f"{r}_clear"]) for r in ("ir120", "ir039")
+    )
     dark = s["vis064"] < s["vis064_albedo"] + np.where(land, 0.2, 0.03 + s["glint_reflectance"])
     unremarkable = (shortwave < np.where(land, 1.5, 0.7)) & (shortwave > -2.5)
-    clear = np.where(day, dark & ~(s["nir138"] > np.where(land, 0.03, 0.01)), unremarkable & (s["solar_zenith_angle"] > 92))
+    clear = np.where(
+        day, dark & ~(s["nir138"] > np.where(land, 0.03, 0.01)), unremarkable & (s["solar_zenith_angle"] > 92)
+    )
     # A warm ground under moist air widens the split-window difference too.
     clear &= ~(split > 1.0 + 0.15 * np.maximum(departure, 0))
     kind = (land.astype(int), day.astype(int))
     clear &= (departure > np.array(_COLDEST_K)[kind]) & (departure < np.array(_WARMEST_K)[kind])
-    usable = (land | (s["land_fraction"] == 0)) & (s["satellite_zenith_angle"] < 70) & (s["snow_ice_fraction"] < 0.5)
+    usable = (
+        (land | (s["land_fraction"] == 0))
+        & (s["satellite_zenith_angle"] < 70)
+        & (s["snow_ice_fraction"] < 0.5)
+    )
     node = np.rint(s["latitude"][usable] + 90) * (2 * _ROWS - 1) + np.rint(s["longitude"][usable] + 180) % 360
     return np.stack([node, land[usable], np.where(clear, departure, np.nan)[usable]], axis=1)
 
@@ -90,11 +104,18 @@ def _offsets(node: Array, departure: Array, trim_k: float) -> Array:
 def adjust_skin_temperature(setting: Setting, map_function: Callable[..., Iterable[Any]]) -> None:
     scene, maps = setting.scene, setting.atmosphere.maps
     forecast = (maps[..., skin.SEA_IS_FORECAST], maps[..., skin.LAND_IS_FORECAST])
-    if "ir110" not in setting.roles or "skin_temperature" in scene.fields or min(f.min() for f in forecast) > 0.99:
+    if (
+        "ir110" not in setting.roles
+        or "skin_temperature" in scene.fields
+        or min(f.min() for f in forecast) > 0.99
+    ):
         return
     stride = max(1, round(max(scene.grid.shape) / _SAMPLE_SIDE))
     sample = copy.copy(setting)
-    sample.scene, sample.roles = _thinned(scene, stride), {r: b for r, b in setting.roles.items() if r in _ROLES}
+    sample.scene, sample.roles = (
+        _thinned(scene, stride),
+        {r: b for r, b in setting.roles.items() if r in _ROLES},
+    )
     sample.use_thermal_roles(_ROLES[2:])
     height, step = sample.scene.grid.shape[0], max(1, _BLOCK_LINES // stride)
     blocks, rows = [(top, min(top + step, height)) for top in range(0, height, step)], []
@@ -109,4 +130,6 @@ def adjust_skin_temperature(setting: Setting, map_function: Callable[..., Iterab
             node = node.astype(int)
             offset = _offsets(node, departure, _TRIM_K[land])
             maps[..., layer] += resample_world(offset, len(maps)) * (1 - forecast[land])
-            scene.record.attributes[f"{name}_temperature_mean_adjustment_k"] = round(float(offset.ravel()[node].mean()), 2)
+            scene.record.attributes[f"{name}_temperature_mean_adjustment_k"] = round(
+                float(offset.ravel()[node].mean()), 2
+            )

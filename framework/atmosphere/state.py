@@ -25,7 +25,9 @@ _COAST_REACH_DEG = 3.0
 
 
 @lru_cache(maxsize=2)
-def _load(files: tuple[tuple[str, int], ...], valid_s: float, lattice_rows: int) -> tuple[NwpFields, dict[str, Array]]:
+def _load(
+    files: tuple[tuple[str, int], ...], valid_s: float, lattice_rows: int
+) -> tuple[NwpFields, dict[str, Array]]:
     """`files` carries modification times, so that a replaced file is read again."""
     fields = NwpFields(lattice_rows)
     for name, _ in files:
@@ -56,7 +58,9 @@ def _surface_maps(fields: NwpFields) -> dict[str, Array]:
         maps["sea_temperature"] = carried(given["skin_temperature"], land < 0.02)
         maps["sea_is_forecast"] = 0 * maps["sea_temperature"] + 1
     if (ground_k := given.get("skin_temperature", given.get("air_temperature"))) is not None:
-        maps["land_temperature_at_sea_level"] = carried(ground_k + STANDARD_LAPSE_RATE_K_M * orography, land > 0.98)
+        maps["land_temperature_at_sea_level"] = carried(
+            ground_k + STANDARD_LAPSE_RATE_K_M * orography, land > 0.98
+        )
         maps["land_is_forecast"] = 0 * ground_k + ("skin_temperature" in given)
     if "snow_water_mm" in given:
         maps["snow_cover"] = carried(np.clip(given["snow_water_mm"] / _FULL_SNOW_COVER_MM, 0, 1), land > 0.98)
@@ -119,11 +123,19 @@ class Atmosphere:
             attributes["nwp_source"] = "climatology"
             record.fallback(f"{cause}; using the built-in climatology")
             return
-        if any(not {"relative_humidity", "specific_humidity"} & set(fields.levels) for fields, _ in self._nwp):
+        if any(
+            not {"relative_humidity", "specific_humidity"} & set(fields.levels) for fields, _ in self._nwp
+        ):
             record.fallback("the NWP has no humidity; using the climatology's")
-        attributes["nwp_source"] = " ".join(dict.fromkeys(Path(name).name for each in used for name in each.files))
-        attributes["nwp_valid_times"] = " ".join(f"{datetime.fromtimestamp(e.valid_s, UTC):%Y-%m-%dT%H:%MZ}" for e in used)
-        attributes["nwp_age_hours"] = round(min(abs(each.valid_s - time.timestamp()) for each in used) / 3600, 2)
+        attributes["nwp_source"] = " ".join(
+            dict.fromkeys(Path(name).name for each in used for name in each.files)
+        )
+        attributes["nwp_valid_times"] = " ".join(
+            f"{datetime.fromtimestamp(e.valid_s, UTC):%Y-%m-%dT%H:%MZ}" for e in used
+        )
+        attributes["nwp_age_hours"] = round(
+            min(abs(each.valid_s - time.timestamp()) for each in used) / 3600, 2
+        )
 
     def profiles_at(self, row: Array, meridian: Array) -> Profiles:
         """At these nodes of the lattice."""
@@ -132,6 +144,8 @@ class Atmosphere:
         if not self._nwp:
             return climate
         pairs = zip(self._weights, self._nwp, strict=True)
-        forecast = np.sum([weight * np.array(nwp_profiles(nwp[0], row, meridian, climate)) for weight, nwp in pairs], axis=0)
+        forecast = np.sum(
+            [weight * np.array(nwp_profiles(nwp[0], row, meridian, climate)) for weight, nwp in pairs], axis=0
+        )
         plausible = np.isfinite(forecast).all(axis=(0, 2)) & (np.abs(forecast[0] - 240) < 130).all(axis=1)
         return Profiles(*np.where(plausible[:, None], forecast, np.array(climate, np.float32)))

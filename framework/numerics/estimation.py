@@ -1,11 +1,12 @@
 """The optimal-estimation step (Rodgers 2000; DCOMP equations 44 to 47) for up to three unknowns.
 
-A retrieval starts from `prior`, adds each measurement with `observe`, and calls `solve`.
+A retrieval starts from `prior`, adds each measurement with `observe` or a set with `observe_lanes`, and calls `solve`.
 """
 
 from typing import NamedTuple
 
 from goesr.framework.numerics.jit import inline
+from goesr.framework.numerics.lanes import Lanes, total
 
 Vector = tuple[float, float, float]
 
@@ -60,35 +61,36 @@ def observe(n: Normal, jacobian: Vector, residual: float, weight: float) -> Norm
     )
 
 
-class SharedError(NamedTuple):
-    """Sums for one error that moves several measurements together, such as the skin temperature's."""
-
-    jacobian: Vector
-    residual: float
-    information: float
-
-
 @inline
-def no_shared_error() -> SharedError:
-    return SharedError((0.0, 0.0, 0.0), 0.0, 1.0)
-
-
-@inline
-def share(s: SharedError, jacobian: Vector, residual: float, weight: float, shift: float) -> SharedError:
-    """Note that one sigma of the shared error moves this measurement by `shift`."""
-    w = weight * shift
-    summed = (
-        s.jacobian[0] + w * jacobian[0],
-        s.jacobian[1] + w * jacobian[1],
-        s.jacobian[2] + w * jacobian[2],
+def observe_lanes(n: Normal, jacobian: tuple[Lanes, Lanes, Lanes], residual: Lanes, weight: Lanes) -> Normal:
+    """`observe` for independent measurements side by side."""
+    k0, k1, k2 = jacobian
+    w0, w1, w2 = weight * k0, weight * k1, weight * k2
+    return Normal(
+        n.a00 + total(w0 * k0),
+        n.a01 + total(w0 * k1),
+        n.a02 + total(w0 * k2),
+        n.a11 + total(w1 * k1),
+        n.a12 + total(w1 * k2),
+        n.a22 + total(w2 * k2),
+        n.b0 + total(w0 * residual),
+        n.b1 + total(w1 * residual),
+        n.b2 + total(w2 * residual),
+        n.cost + total(weight * residual * residual),
     )
-    return SharedError(summed, s.residual + w * residual, s.information + w * shift)
 
 
 @inline
-def allow_for(n: Normal, s: SharedError) -> Normal:
-    """Take out the information that the shared error could mimic (the Sherman-Morrison identity)."""
-    return observe(n, s.jacobian, s.residual, -1 / s.information)
+def allow_for_shared_error(
+    n: Normal, jacobian: tuple[Lanes, Lanes, Lanes], residual: Lanes, weight: Lanes, shift: Lanes
+) -> Normal:
+    """One error, such as the skin temperature's, moves all these measurements by `shift` per sigma.
+
+    This takes out the information that it could mimic (the Sherman-Morrison identity).
+    """
+    w = weight * shift
+    mimicked = (total(w * jacobian[0]), total(w * jacobian[1]), total(w * jacobian[2]))
+    return observe(n, mimicked, total(w * residual), -1 / (1 + total(w * shift)))
 
 
 @inline

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from goesr.framework.arrays import Array
 from goesr.framework.numerics.jit import inline
 
@@ -47,8 +49,10 @@ def ramp(value: float, start: float, end: float) -> float:
 @inline
 def split(index: float, size: int) -> Position:
     inside = clamp(index, 0.0, size - 1.0)
-    node = min(int(inside), size - 2)
-    return Position(node, inside - node)
+    node = np.uint32(
+        min(int(inside), size - 2)
+    )  # unsigned, to spare every look-up the test for a negative index
+    return Position(node, inside - node)  # type: ignore[arg-type]
 
 
 @inline

@@ -1,12 +1,13 @@
 """Planck's law for a band. Radiances are in mW m-2 sr-1 (cm-1)-1."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from goesr.framework.arrays import Array
+from goesr.framework.numerics import fast
 from goesr.framework.numerics.jit import inline
+from goesr.framework.numerics.lanes import WIDTH, Lanes, load
 
 
 class Planck(NamedTuple):
@@ -18,24 +19,41 @@ class Planck(NamedTuple):
 
 @inline
 def band_planck(coefficients: Array, band: int) -> Planck:
-    return Planck(coefficients[band, 0], coefficients[band, 1], coefficients[band, 2], coefficients[band, 3])
+    """From a (4, lane) array."""
+    return Planck(coefficients[0, band], coefficients[1, band], coefficients[2, band], coefficients[3, band])
 
 
 @inline
 def radiance_of(band: Planck, temperature_k: float) -> float:
-    return band.c1 / (math.exp(band.c2 / (band.offset_k + band.slope * temperature_k)) - 1)
+    return band.c1 / (fast.exp(band.c2 / (band.offset_k + band.slope * temperature_k)) - 1)
 
 
 @inline
 def temperature_of(band: Planck, radiance: float) -> float:
-    return (band.c2 / math.log(band.c1 / radiance + 1) - band.offset_k) / band.slope
+    return (band.c2 / fast.log(band.c1 / radiance + 1) - band.offset_k) / band.slope
 
 
 @inline
 def radiance_per_kelvin(band: Planck, temperature_k: float, radiance: float) -> float:
     """dB/dT at a temperature whose radiance is already known."""
     effective = band.offset_k + band.slope * temperature_k
-    return radiance * (1 + radiance / band.c1) * band.c2 * band.slope / effective**2
+    return radiance * (1 + radiance / band.c1) * band.c2 * band.slope / (effective * effective)
+
+
+@inline
+def lane_planck(coefficients: Array) -> Planck:
+    """For all bands at once, from a (4, lane) array."""
+    return Planck(
+        load(coefficients, 0),
+        load(coefficients, WIDTH),
+        load(coefficients, 2 * WIDTH),
+        load(coefficients, 3 * WIDTH),
+    )
+
+
+@inline
+def radiances_of(bands: Planck, temperature_k: float) -> Lanes:
+    return bands.c1 / (fast.exp_lanes(bands.c2 / (bands.offset_k + bands.slope * temperature_k)) - 1)
 
 
 def to_radiance(band: Planck, temperature_k: Array) -> Array:

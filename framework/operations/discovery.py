@@ -54,7 +54,9 @@ class Discovery:
 
         if entry.remote and (named := names.abi_by_name(entry.name) or names.satpy_by_name(entry.name)):
             return named
-        if (identity := identify(self._store.local(entry))) is None and not entry.path.startswith(self._config.output + "/"):
+        if (identity := identify(self._store.local(entry))) is None and not entry.path.startswith(
+            self._config.output + "/"
+        ):
             log.warning("%s: not an imager file that goesr knows; skipped", entry.path)
         return identity
 
@@ -75,11 +77,17 @@ class Discovery:
         from goesr.framework.readers.recognition import is_netcdf
 
         if entry.remote and (noaa := _NOAA_L2_NAME.search(entry.name)):
-            return [upstream.Product(f"GOES-{noaa[2]}", names.utc_seconds(noaa[3], "%Y%j%H%M%S%f"), True, noaa[1].strip("M12"))]
+            return [
+                upstream.Product(
+                    f"GOES-{noaa[2]}", names.utc_seconds(noaa[3], "%Y%j%H%M%S%f"), True, noaa[1].strip("M12")
+                )
+            ]
         path = self._store.local(entry)
         return [upstream.identify(path)] if is_netcdf(path) else []
 
-    def _ancillaries(self, kind: str, entries: Sequence[Entry], inspect: Callable[[Entry], Any]) -> list[tuple[Entry, Any]]:
+    def _ancillaries(
+        self, kind: str, entries: Sequence[Entry], inspect: Callable[[Entry], Any]
+    ) -> list[tuple[Entry, Any]]:
         def guarded(entry: Entry) -> Any:
             try:
                 if not (found := inspect(entry)):
@@ -92,15 +100,24 @@ class Discovery:
 
         contents = self._state.contents(kind, entries, guarded)
         pairs = list(zip(entries, contents, strict=True))
-        self._unreadable[kind] = [found or f"{entry.path}: cannot be read" for entry, found in pairs if not isinstance(found, list)]
+        self._unreadable[kind] = [
+            found or f"{entry.path}: cannot be read" for entry, found in pairs if not isinstance(found, list)
+        ]
         for cause in self._unreadable[kind]:
             log.warning("%s", cause)
         return [(entry, found) for entry, found in pairs if isinstance(found, list)]
 
     def groups(self, images: Sequence[Entry]) -> list[Group]:
         def identity_of(entry: Entry, found: Any) -> Identity | None:
-            if found is None and not entry.remote and Path(entry.path).exists() and not os.access(entry.path, os.R_OK):
-                return (names.abi_by_name(entry.name) or Identity("", "", "", "", 0.0, ""))._replace(damage=f"{entry.path}: permission denied")
+            if (
+                found is None
+                and not entry.remote
+                and Path(entry.path).exists()
+                and not os.access(entry.path, os.R_OK)
+            ):
+                return (names.abi_by_name(entry.name) or Identity("", "", "", "", 0.0, ""))._replace(
+                    damage=f"{entry.path}: permission denied"
+                )
             return found and Identity(*found)
 
         identities = map(identity_of, images, self._state.contents("image", images, self._image))
@@ -108,10 +125,14 @@ class Discovery:
         # Scenes start at fractions of a second, which nobody types.
         first = self._config.start.timestamp() if self._config.start else -float("inf")
         last = self._config.end.timestamp() + 1 if self._config.end else float("inf")
-        return [group for group in groups if not group.identity.reader or first <= group.identity.start_s < last]
+        return [
+            group for group in groups if not group.identity.reader or first <= group.identity.start_s < last
+        ]
 
     def jobs(self, listing: Listing, groups: Sequence[Group] | None = None) -> list[Job]:
-        nwp_files = self._ancillaries("NWP", sorted(listing.nwp, key=lambda entry: entry.modified_ns), self._nwp)
+        nwp_files = self._ancillaries(
+            "NWP", sorted(listing.nwp, key=lambda entry: entry.modified_ns), self._nwp
+        )
         timeline = nwp_choice.timeline((entry.path, times) for entry, times in nwp_files)
         surface_for = self._surface_chooser(listing.surface)
         upstream_for = self._upstream_chooser(listing.upstream)
@@ -124,11 +145,20 @@ class Discovery:
                 continue
             nwp = nwp_choice.choose(timeline, identity.start_s, 3600 * self._config.nwp.max_age_hours)
             surface, upstream = surface_for(identity), upstream_for(identity)
-            paths = (*(name for each in nwp for name in each.files), *(each.path for each in surface), *upstream)
+            paths = (
+                *(name for each in nwp for name in each.files),
+                *(each.path for each in surface),
+                *upstream,
+            )
             warnings = [*self._unreadable.get("surface", ()), *(() if nwp else self._unreadable["NWP"])][:5]
             if self._config.upstream and not upstream:
-                warnings += [*self._unreadable["upstream"][:5], "no upstream file fits this scene; using our own fields"]
-            jobs.append(Job(group, nwp, surface, upstream, {path: entries[path] for path in paths}, tuple(warnings)))
+                warnings += [
+                    *self._unreadable["upstream"][:5],
+                    "no upstream file fits this scene; using our own fields",
+                ]
+            jobs.append(
+                Job(group, nwp, surface, upstream, {path: entries[path] for path in paths}, tuple(warnings))
+            )
         return jobs
 
     def _surface_chooser(self, entries: Sequence[Entry]) -> Callable[[Identity], tuple[Any, ...]]:
@@ -137,7 +167,11 @@ class Discovery:
         from goesr.framework.surface import catalogue
 
         found = self._ancillaries("surface", entries, self._surface)
-        files = [catalogue.SurfaceFile(*each)._replace(path=entry.path) for entry, contents in found for each in contents]
+        files = [
+            catalogue.SurfaceFile(*each)._replace(path=entry.path)
+            for entry, contents in found
+            for each in contents
+        ]
         for_day = cache(lambda day: catalogue.choose(files, day, self._config.surface))
         return lambda identity: for_day(identity.start.date())
 
@@ -147,10 +181,20 @@ class Discovery:
             return lambda _: ()
         from goesr.framework.readers.upstream import Product
 
-        products = sorted(((Product(*each), entry) for entry, contents in found for each in contents), key=lambda p: (p[0].time_s, p[1].modified_ns))
+        products = sorted(
+            ((Product(*each), entry) for entry, contents in found for each in contents),
+            key=lambda p: (p[0].time_s, p[1].modified_ns),
+        )
 
         def choose(identity: Identity) -> tuple[str, ...]:
-            low, high = (bisect_left(products, identity.start_s + s * _LONGEST_HALF_SCAN_S, key=lambda p: p[0].time_s) for s in (-1, 1))
-            return tuple(e.path for p, e in products[low:high] if p.belongs_to(identity.platform, identity.sector[:1].strip("Mn"), identity.start_s))
+            low, high = (
+                bisect_left(products, identity.start_s + s * _LONGEST_HALF_SCAN_S, key=lambda p: p[0].time_s)
+                for s in (-1, 1)
+            )
+            return tuple(
+                e.path
+                for p, e in products[low:high]
+                if p.belongs_to(identity.platform, identity.sector[:1].strip("Mn"), identity.start_s)
+            )
 
         return choose

@@ -23,7 +23,9 @@ class Executor(Protocol):
 
 
 class LocalExecutor:
-    def __init__(self, config: Config, chain: Chain, settings: str, stop_requested: Callable[[], bool]) -> None:
+    def __init__(
+        self, config: Config, chain: Chain, settings: str, stop_requested: Callable[[], bool]
+    ) -> None:
         self._arguments = (config, settings, chain, stop_requested)
         self._ready: list[Outcome] = []
 
@@ -59,7 +61,9 @@ class DaskExecutor:
         return len(self._running) < 2 * max(1, sum(self._client.nthreads().values()))
 
     def submit(self, job: Job) -> None:
-        self._running[self._client.submit(_run_on_worker, job, self._config, self._settings, pure=False)] = job
+        self._running[self._client.submit(_run_on_worker, job, self._config, self._settings, pure=False)] = (
+            job
+        )
 
     def collect(self) -> list[Outcome]:
         from distributed import wait
@@ -76,7 +80,9 @@ class DaskExecutor:
         try:
             outcome = future.result()
         except Exception as error:
-            outcome = Outcome(job.key, errors=[f"{job.key}: lost on the cluster ({type(error).__name__}: {error})"])
+            outcome = Outcome(
+                job.key, errors=[f"{job.key}: lost on the cluster ({type(error).__name__}: {error})"]
+            )
         # What the worker logged stayed with the worker.
         for message in outcome.fallbacks:
             log.warning("%s: %s", job.key, message)
@@ -86,7 +92,9 @@ class DaskExecutor:
 
 
 @contextmanager
-def executor_for(config: Config, chain: Chain, settings: str, stop_requested: Callable[[], bool]) -> Iterator[Executor]:
+def executor_for(
+    config: Config, chain: Chain, settings: str, stop_requested: Callable[[], bool]
+) -> Iterator[Executor]:
     address = config.operations.scheduler
     if address is None:
         yield LocalExecutor(config, chain, settings, stop_requested)
@@ -99,7 +107,12 @@ def executor_for(config: Config, chain: Chain, settings: str, stop_requested: Ca
         target = address
         if address.lower() == "local":
             count = max(1, distributed.system.CPU_COUNT // (config.workers or 1))
-            options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.ERROR}
+            options = {
+                "threads_per_worker": 1,
+                "host": "127.0.0.1",
+                "dashboard_address": None,
+                "silence_logs": logging.ERROR,
+            }
             target = stack.enter_context(distributed.LocalCluster(n_workers=count, **options))
         try:
             client = stack.enter_context(distributed.Client(target, timeout=15, set_as_default=False))

@@ -44,10 +44,17 @@ def settings_digest(config: Config, chain: Chain) -> str:
 
     Only values that differ from their defaults count, so that a new option does not redo an archive.
     """
-    science = {key: getattr(config, key).model_dump(exclude=left_out, exclude_defaults=True) for key, left_out in _NOT_SCIENCE.items()}
+    science = {
+        key: getattr(config, key).model_dump(exclude=left_out, exclude_defaults=True)
+        for key, left_out in _NOT_SCIENCE.items()
+    }
     for link in chain.links:
         tables = [_table_checksum(folder) for folder in link.plugin.table_folders]
-        science[f"plug-in {link.plugin.name}"] = [link.plugin.version, tables, link.options.model_dump(mode="json", exclude_defaults=True)]
+        science[f"plug-in {link.plugin.name}"] = [
+            link.plugin.version,
+            tables,
+            link.options.model_dump(mode="json", exclude_defaults=True),
+        ]
     science["tables"] = _table_checksum(_FRAMEWORK_TABLES)
     return hashlib.sha256(json.dumps(science, sort_keys=True).encode()).hexdigest()[:16]
 
@@ -65,7 +72,12 @@ def _inspect(entry: Entry) -> Any:
     from goesr.framework.netcdf import open_netcdf
 
     with suppress(InputError, AttributeError), open_netcdf(Path(entry.path)) as dataset:
-        return [dataset.scene_key, dataset.settings_digest, dataset.input_stamps, dataset.time_coverage_start[:10]]
+        return [
+            dataset.scene_key,
+            dataset.settings_digest,
+            dataset.input_stamps,
+            dataset.time_coverage_start[:10],
+        ]
     return None
 
 
@@ -78,7 +90,9 @@ class Finished:
 
     def _add(self, entries: list[Entry], whole: bool) -> None:
         entries.sort(key=lambda entry: entry.modified_ns)
-        for entry, found in zip(entries, self._state.contents("product", entries, _inspect, whole), strict=True):
+        for entry, found in zip(
+            entries, self._state.contents("product", entries, _inspect, whole), strict=True
+        ):
             self._seen.add(entry.name)
             if found:
                 self.products[found[0]] = Product(entry, *found[1:])
@@ -96,4 +110,6 @@ class Finished:
     def has(self, job: Job, settings: str) -> bool:
         """Inputs that have since been deleted are no reason to redo a scene; new or changed ones are."""
         product = self.products.get(job.key)
-        return product is not None and product.settings == settings and job.stamps <= set(product.stamps.split())
+        return (
+            product is not None and product.settings == settings and job.stamps <= set(product.stamps.split())
+        )

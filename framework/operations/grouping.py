@@ -23,7 +23,10 @@ class Group(NamedTuple):
         """Whether everything that could still arrive is here and whole."""
         if any(identity.damage for _, identity in self.files):
             return False
-        sensor, parts = load_sensor(self.identity.sensor), {part for _, each in self.files for part in each.parts.split()}
+        sensor, parts = (
+            load_sensor(self.identity.sensor),
+            {part for _, each in self.files for part in each.parts.split()},
+        )
         bands = {name for name, band in sensor.bands.items() if set(band.roles) & set(roles)}
         match self.identity.reader:
             case "abi":
@@ -53,7 +56,9 @@ def _places(scan: list[Identified]) -> list[list[Identified]]:
     for each in scan:
         places[each[1].footprint].append(each)
     unplaced = places.pop("", [])
-    ordered = sorted(places.values(), key=lambda files: (-len(files), -sum(entry.size for entry, _ in files))) or [[]]
+    ordered = sorted(
+        places.values(), key=lambda files: (-len(files), -sum(entry.size for entry, _ in files))
+    ) or [[]]
     ordered[0] += unplaced
     return ordered
 
@@ -61,13 +66,24 @@ def _places(scan: list[Identified]) -> list[list[Identified]]:
 def _newest_copies(files: list[Identified], sector: str) -> tuple[tuple[Identified, ...], tuple[str, ...]]:
     kept, superseded = [], []
     holder: dict[str, Entry] = {}
-    for entry, identity in sorted(files, key=lambda f: (not f[1].damage, f[1].created_s, f[0].modified_ns, f[0].path), reverse=True):
+    for entry, identity in sorted(
+        files, key=lambda f: (not f[1].damage, f[1].created_s, f[0].modified_ns, f[0].path), reverse=True
+    ):
         parts = identity.parts.split()
         if older := [part for part in parts if part in holder]:
-            superseded.append(f"two copies of {' '.join(older)}: using {holder[older[0]].path}, not {entry.path}")
+            superseded.append(
+                f"two copies of {' '.join(older)}: using {holder[older[0]].path}, not {entry.path}"
+            )
         if new := [part for part in parts if part not in holder]:
             holder |= dict.fromkeys(new, entry)
-            kept.append((entry, identity._replace(parts=" ".join(new), sector=sector) if older or identity.sector != sector else identity))
+            kept.append(
+                (
+                    entry,
+                    identity._replace(parts=" ".join(new), sector=sector)
+                    if older or identity.sector != sector
+                    else identity,
+                )
+            )
     return tuple(sorted(kept, key=lambda each: each[1].parts)), tuple(superseded)
 
 
@@ -77,7 +93,9 @@ def group_files(files: Iterable[Identified]) -> list[Group]:
     groups: dict[str, Group] = {}
     for entry, identity in files:
         if identity.reader:
-            streams[identity.reader, identity.sensor, identity.platform, identity.sector[:1]].append((entry, identity))
+            streams[identity.reader, identity.sensor, identity.platform, identity.sector[:1]].append(
+                (entry, identity)
+            )
         else:
             groups[entry.path] = Group(f"file-{entry.name[:100]}", identity, ((entry, identity),), ())
     for (_, sensor, platform, _), stream in sorted(streams.items()):
@@ -85,7 +103,9 @@ def group_files(files: Iterable[Identified]) -> list[Group]:
             start, sector = min(each.start for _, each in place), max(each.sector for _, each in place)
             for copy in range(1, len(groups) + 2):
                 name = sector if copy == 1 else f"{sector}n{copy}"
-                if (key := "-".join(filter(None, (platform, sensor, name, f"{start:%Y%m%d%H%M%S}")))) not in groups:
+                if (
+                    key := "-".join(filter(None, (platform, sensor, name, f"{start:%Y%m%d%H%M%S}")))
+                ) not in groups:
                     kept, superseded = _newest_copies(place, name)
                     groups[key] = Group(key, kept[0][1], kept, superseded)
                     break

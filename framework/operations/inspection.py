@@ -25,16 +25,33 @@ def _describe(job: Job, config: Config, chain: Chain, store: RemoteStore) -> Ite
     add_upstream(scene, job, chain, store)
     plan, sensor = plan_for(scene, chain, config), scene.sensor
     roles = {role: band for role, band in sensor.roles_among(scene.bands).items() if role in chain.roles}
-    missing = {band: role for role in sorted(chain.roles) if (band := sensor.band_for(role)) and band not in scene.bands}
+    missing = {
+        band: role
+        for role in sorted(chain.roles)
+        if (band := sensor.band_for(role)) and band not in scene.bands
+    }
     yield "output", f"{scene.name}.nc ({scene.grid.shape[0]} lines of {scene.grid.shape[1]})"
     yield "bands", " ".join(sorted(scene.bands))
-    yield "missing", ", ".join(f"{b} ({roles[r]} stands in)" if r in roles else b for b, r in sorted(missing.items())) or "none"
-    times = [f"{Path(each.files[-1]).name} at {datetime.fromtimestamp(each.valid_s, UTC):%Y-%m-%d %H:%M}" for each in job.nwp]
+    yield (
+        "missing",
+        ", ".join(f"{b} ({roles[r]} stands in)" if r in roles else b for b, r in sorted(missing.items()))
+        or "none",
+    )
+    times = [
+        f"{Path(each.files[-1]).name} at {datetime.fromtimestamp(each.valid_s, UTC):%Y-%m-%d %H:%M}"
+        for each in job.nwp
+    ]
     yield "nwp", ", ".join(times) or f"none within {config.nwp.max_age_hours:g} h, so the climatology"
-    surface = [f"{each.field} from {Path(each.path).name}{' (stale, not used)' * each.stale}" for each in job.surface]
+    surface = [
+        f"{each.field} from {Path(each.path).name}{' (stale, not used)' * each.stale}" for each in job.surface
+    ]
     yield "surface", ", ".join(surface) or "built-in"
     yield "supplied", str(scene.record.attributes["supplied_fields"])
-    products = [f.name for f in plan.written if f.kind in ("quantity", "category") and not f.name.endswith("_uncertainty")]
+    products = [
+        f.name
+        for f in plan.written
+        if f.kind in ("quantity", "category") and not f.name.endswith("_uncertainty")
+    ]
     yield "products", " ".join(products) or "none"
     yield from (("skipped", f"{name} {reason}") for name, reason in plan.skipped.items())
     yield from (("note", message) for message in scene.record.fallbacks)
@@ -53,7 +70,10 @@ def inspect_run(config: Config) -> Iterator[tuple[str, bool]]:
         listing, settings = list_inputs(config, store), settings_digest(config, chain)
         jobs = Discovery(config, state, store).jobs(listing)
         finished = Finished(Path(config.output), state, product_entries(Path(config.output)))
-        yield f"{len(listing.images)} input files in {len(jobs)} scene(s); {len(listing.nwp)} NWP files", False
+        yield (
+            f"{len(listing.images)} input files in {len(jobs)} scene(s); {len(listing.nwp)} NWP files",
+            False,
+        )
         record_log.disabled = True  # its messages become lines of the report
         try:
             for job in jobs:
@@ -62,7 +82,10 @@ def inspect_run(config: Config) -> Iterator[tuple[str, bool]]:
                     continue
                 yield f"\n{job.key}: to do", False
                 try:
-                    yield from ((f"  {label:9}{text}", label == "error") for label, text in _describe(job, config, chain, store))
+                    yield from (
+                        (f"  {label:9}{text}", label == "error")
+                        for label, text in _describe(job, config, chain, store)
+                    )
                 except InputError as error:
                     yield f"  {'error':9}{error}", True
                 store.trim()

@@ -37,7 +37,10 @@ class Job:
     @cached_property
     def stamps(self) -> frozenset[str]:
         """One short mark for each input file as it is now, wherever it lies."""
-        return frozenset(f"{zlib.crc32(f'{e.name} {e.size} {e.modified_ns // 10**9}'.encode(errors='replace')):08x}" for e in self.entries)
+        return frozenset(
+            f"{zlib.crc32(f'{e.name} {e.size} {e.modified_ns // 10**9}'.encode(errors='replace')):08x}"
+            for e in self.entries
+        )
 
 
 @dataclass

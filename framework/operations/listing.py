@@ -40,7 +40,9 @@ def _dated(pattern: str, config: Config, margin: timedelta) -> list[str]:
     if (steps := (end - start) // step) > _MOST_DATE_STEPS:
         raise ConfigError(f"{pattern}: the period spans {steps:,} folders; narrow it with --start and --end")
     moments = [*(start + index * step for index in range(steps + 1)), end]
-    return list(dict.fromkeys(_DATE_CODE.sub(lambda code, t=t: t.strftime(code[0]), pattern) for t in moments))  # type: ignore[misc]
+    return list(
+        dict.fromkeys(_DATE_CODE.sub(lambda code, t=t: t.strftime(code[0]), pattern) for t in moments)
+    )  # type: ignore[misc]
 
 
 def walk(path: str, skip: str = "", recursive: bool = True) -> Iterator[Entry]:
@@ -75,7 +77,9 @@ def entry_of(path: str) -> Entry:
     return Entry(path, status.st_size, status.st_mtime_ns)
 
 
-def list_files(patterns: Iterable[str], config: Config, store: "RemoteStore", margin_hours: float = 0.0) -> list[Entry]:
+def list_files(
+    patterns: Iterable[str], config: Config, store: "RemoteStore", margin_hours: float = 0.0
+) -> list[Entry]:
     """A plain path must exist; a pattern may match nothing yet."""
     found: dict[str, Entry] = {}
     output = os.path.realpath(config.output)

@@ -54,18 +54,26 @@ class RemoteStore:
                 raise
             except Exception as error:  # botocore and aiohttp have many families of their own
                 if isinstance(error, PermissionError) or attempt == self._settings.attempts:
-                    raise InputError(f"{url}: {str(error).splitlines()[0] if str(error) else repr(error)} (try {attempt})") from error
+                    raise InputError(
+                        f"{url}: {str(error).splitlines()[0] if str(error) else repr(error)} (try {attempt})"
+                    ) from error
                 log.warning("%s: %s; trying again", url, error)
                 time.sleep(_FIRST_PAUSE_S * 2 ** (attempt - 1))
                 attempt += 1
 
     def list(self, url: str) -> list[Entry]:
         try:
-            found = self._retried(url, lambda files: (files.glob if glob.has_magic(url) else files.find)(url, detail=True))
+            found = self._retried(
+                url, lambda files: (files.glob if glob.has_magic(url) else files.find)(url, detail=True)
+            )
         except FileNotFoundError as error:
             raise ConfigError(f"{url}: no such bucket") from error
         return [
-            Entry(f"s3://{key}", each["size"], int(each["LastModified"].timestamp() * 1e9) if "LastModified" in each else 0)
+            Entry(
+                f"s3://{key}",
+                each["size"],
+                int(each["LastModified"].timestamp() * 1e9) if "LastModified" in each else 0,
+            )
             for key, each in found.items()
             if each["type"] == "file" and not key.endswith(".idx")
         ]
@@ -101,7 +109,9 @@ class RemoteStore:
         kept, folders = {self._place(entry).parent for entry in keep if entry.remote}, []
         for folder in self.folder.glob("[0-9a-f]" * 20):
             with suppress(OSError):
-                folders.append((folder.stat().st_mtime, sum(each.stat().st_size for each in folder.iterdir()), folder))
+                folders.append(
+                    (folder.stat().st_mtime, sum(each.stat().st_size for each in folder.iterdir()), folder)
+                )
         excess = sum(size for _, size, _ in folders) - 1e9 * self._settings.cache_gb
         for _, size, folder in sorted(folders):
             if excess > 0 and folder not in kept:

@@ -45,7 +45,9 @@ class JsonFormatter(logging.Formatter):
             "message": record.getMessage(),
             **getattr(record, "summary", {}),
         }
-        return json.dumps(line | ({"traceback": self.formatException(record.exc_info)} if record.exc_info else {}))
+        return json.dumps(
+            line | ({"traceback": self.formatException(record.exc_info)} if record.exc_info else {})
+        )
 
 
 def log_summary(outcome: Outcome) -> None:
@@ -55,14 +57,22 @@ def log_summary(outcome: Outcome) -> None:
     shares = ", ".join(f"{name} {share:.1%}" for name, share in outcome.retrieved.items()) or "nothing"
     stages = ", ".join(f"{stage} {seconds:.2f}" for stage, seconds in outcome.stage_seconds.items())
     detail = f"; seconds per stage: {stages}; fallbacks: {'; '.join(outcome.fallbacks) or 'none'}"
-    log.info("wrote %s in %.1f s; retrieved %s", outcome.output, outcome.seconds, shares, extra={"summary": outcome.summary(), "detail": detail})
+    log.info(
+        "wrote %s in %.1f s; retrieved %s",
+        outcome.output,
+        outcome.seconds,
+        shares,
+        extra={"summary": outcome.summary(), "detail": detail},
+    )
 
 
 def find_gaps(jobs: Iterable[Job], config: Config) -> list[str]:
     """Stretches without a scene, by each stream's usual interval."""
     streams: dict[str, list[float]] = defaultdict(list)
     for identity in (job.group.identity for job in jobs if job.group.identity.reader):
-        streams["-".join(filter(None, (identity.platform, identity.sensor, identity.sector)))].append(identity.start_s)
+        streams["-".join(filter(None, (identity.platform, identity.sensor, identity.sector)))].append(
+            identity.start_s
+        )
     gaps = []
     for name, starts in streams.items():
         if not (intervals := [after - before for before, after in pairwise(starts) if after > before]):
@@ -71,7 +81,9 @@ def find_gaps(jobs: Iterable[Job], config: Config) -> list[str]:
         if config.start:
             starts.insert(0, starts[0] - usual * (1 + (starts[0] - config.start.timestamp()) // usual))
         if config.end:
-            starts.append(starts[-1] + usual * (1 + (min(config.end.timestamp(), time.time()) - starts[-1]) // usual))
+            starts.append(
+                starts[-1] + usual * (1 + (min(config.end.timestamp(), time.time()) - starts[-1]) // usual)
+            )
         for before, after in pairwise(starts):
             if (missing := round((after - before) / usual) - 1) > 0:
                 first, last = (datetime.fromtimestamp(each, UTC) for each in (before + usual, after - usual))
@@ -88,17 +100,47 @@ def write_metrics(path: Path, report: Report, state: State) -> None:
     if report.outcomes:
         state.set_note("metrics", kept)
     metrics = [
-        ("scenes_total", "counter", "Scenes processed.", {f'{{result="{each}"}}': kept[each] for each in ("done", "failed")}),
-        ("scenes_waiting", "gauge", "Scenes still arriving or held by another run.", {"": len(report.waiting)}),
+        (
+            "scenes_total",
+            "counter",
+            "Scenes processed.",
+            {f'{{result="{each}"}}': kept[each] for each in ("done", "failed")},
+        ),
+        (
+            "scenes_waiting",
+            "gauge",
+            "Scenes still arriving or held by another run.",
+            {"": len(report.waiting)},
+        ),
         ("scenes_given_up", "gauge", "Scenes that have failed too often.", {"": len(report.given_up)}),
-        ("last_run_timestamp_seconds", "gauge", "When a run last looked at the inputs.", {"": round(time.time())}),
+        (
+            "last_run_timestamp_seconds",
+            "gauge",
+            "When a run last looked at the inputs.",
+            {"": round(time.time())},
+        ),
     ]
     if last := kept["last"]:
         metrics += [
-            ("last_scene_start_timestamp_seconds", "gauge", "Scan start of the last scene written.", {"": last["start_s"]}),
+            (
+                "last_scene_start_timestamp_seconds",
+                "gauge",
+                "Scan start of the last scene written.",
+                {"": last["start_s"]},
+            ),
             ("last_scene_duration_seconds", "gauge", "Its wall time.", {"": last["seconds"]}),
-            ("last_scene_stage_seconds", "gauge", "Its time per stage.", {f'{{stage="{k}"}}': v for k, v in last["stage_seconds"].items()}),
-            ("last_scene_retrieved_ratio", "gauge", "Its share of pixels retrieved.", {f'{{product="{k}"}}': v for k, v in last["retrieved"].items()}),
+            (
+                "last_scene_stage_seconds",
+                "gauge",
+                "Its time per stage.",
+                {f'{{stage="{k}"}}': v for k, v in last["stage_seconds"].items()},
+            ),
+            (
+                "last_scene_retrieved_ratio",
+                "gauge",
+                "Its share of pixels retrieved.",
+                {f'{{product="{k}"}}': v for k, v in last["retrieved"].items()},
+            ),
             ("last_scene_fallbacks", "gauge", "Its number of fallbacks.", {"": len(last["fallbacks"])}),
         ]
     lines = []

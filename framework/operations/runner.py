@@ -66,12 +66,20 @@ class Runner:
             if not self._overwrite and settled and settled["digest"] == [listed, self._digest(products)]:
                 report.given_up = settled["given_up"]
             else:
-                jobs, finished = Discovery(self.config, state, self.store).jobs(listing), Finished(self.output, state, products)
+                jobs, finished = (
+                    Discovery(self.config, state, self.store).jobs(listing),
+                    Finished(self.output, state, products),
+                )
                 with suppress(Stopped):
                     self._work(self._due(jobs, finished, state, report), finished, state, report)
                 self._conclude(jobs, finished, report, quiet)
-                if not (report.failed or report.waiting or self.stop.is_set()) and not self._due(jobs, finished, state, Report(), False):
-                    digest = [listed, self._digest(product_entries(self.output) if report.outcomes else products)]
+                if not (report.failed or report.waiting or self.stop.is_set()) and not self._due(
+                    jobs, finished, state, Report(), False
+                ):
+                    digest = [
+                        listed,
+                        self._digest(product_entries(self.output) if report.outcomes else products),
+                    ]
                     state.set_note("settled", {"digest": digest, "given_up": report.given_up})
             if not quiet:
                 self._tell(report)
@@ -82,7 +90,14 @@ class Runner:
     def _digest(self, files: Listing | list[Entry]) -> str:
         """Of a listing and of all else that decides which scenes are due."""
         config, lists = self.config, files if isinstance(files, Listing) else [files]
-        choices = (self.settings, config.start, config.end, config.operations.attempts, config.products, config.nwp.required)
+        choices = (
+            self.settings,
+            config.start,
+            config.end,
+            config.operations.attempts,
+            config.products,
+            config.nwp.required,
+        )
         flat = [[part for entry in entries for part in entry] for entries in lists]
         return hashlib.sha256(marshal.dumps(flat, 2) + repr(choices).encode()).hexdigest()
 
@@ -96,7 +111,9 @@ class Runner:
     def _fingerprint(self, job: Job) -> str:
         return " ".join([self.settings, str(self.config.nwp.required), *sorted(job.stamps)])
 
-    def _due(self, jobs: list[Job], finished: Finished, state: State, report: Report, redo: bool = True) -> list[Job]:
+    def _due(
+        self, jobs: list[Job], finished: Finished, state: State, report: Report, redo: bool = True
+    ) -> list[Job]:
         """Scenes that have failed before go last, so that they hold up no others."""
         due, overwrite = [], self._overwrite and redo
         for job in jobs:
@@ -116,7 +133,9 @@ class Runner:
         queue, before = deque(due), dict(finished.products)
         running: dict[str, tuple[Job, ExitStack]] = {}
         if due and self._executor is None:
-            self._executor = self._resources.enter_context(executor_for(self.config, self.chain, self.settings, self.stop.is_set))
+            self._executor = self._resources.enter_context(
+                executor_for(self.config, self.chain, self.settings, self.stop.is_set)
+            )
         with ExitStack() as all_locks:
             while self._executor and (queue or running) and not self.stop.is_set():
                 if not (queue and self._executor.has_room()):
@@ -132,7 +151,9 @@ class Runner:
                     lock.close()
                     continue
                 finished.refresh(job.key)
-                if finished.has(job, self.settings) and (not self._overwrite or finished.products[job.key] != before.get(job.key)):
+                if finished.has(job, self.settings) and (
+                    not self._overwrite or finished.products[job.key] != before.get(job.key)
+                ):
                     lock.close()  # another run has done it since we looked
                     continue
                 running[job.key] = (job, lock)
@@ -159,12 +180,18 @@ class Runner:
 
             with claim(self.output, "daily", wait=True):
                 days = {f"{job.group.identity.start:%Y-%m-%d}" for job in jobs}
-                products = {Path(each.entry.path): each.day for each in finished.products.values() if each.day in days}
+                products = {
+                    Path(each.entry.path): each.day for each in finished.products.values() if each.day in days
+                }
                 update_daily_means(products, self.output, self.config.products.daily_step_deg)
         if not quiet:
             report.gaps = reporting.find_gaps(jobs, self.config)
             if not jobs:
-                log.warning("no scene found in %s%s", ", ".join(self.config.inputs[:3]), " for this period" if self.config.start or self.config.end else "")
+                log.warning(
+                    "no scene found in %s%s",
+                    ", ".join(self.config.inputs[:3]),
+                    " for this period" if self.config.start or self.config.end else "",
+                )
 
     def _tell(self, report: Report) -> None:
         for gap in report.gaps[:_MOST_GAPS_SHOWN]:
@@ -173,7 +200,11 @@ class Runner:
             log.warning("and %d more gaps", len(report.gaps) - _MOST_GAPS_SHOWN)
         if report.given_up:
             shown = ", ".join(report.given_up[:3]) + (", ..." if len(report.given_up) > 3 else "")
-            log.warning("left alone after %d failed attempts (--overwrite tries again): %s", self.config.operations.attempts, shown)
+            log.warning(
+                "left alone after %d failed attempts (--overwrite tries again): %s",
+                self.config.operations.attempts,
+                shown,
+            )
         if report.waiting:
             log.info("%d scene(s) still arriving or in another run's hands", len(report.waiting))
         elif not report.outcomes and not self.stop.is_set():

@@ -32,7 +32,9 @@ def open_files(job: Job, chain: Chain, store: RemoteStore) -> Scene:
     for entry, identity in job.group.files:
         if entry.remote and identity.reader == "abi":
             bands = load_sensor("abi").bands
-            if not any(set(bands[part].roles) & chain.roles for part in identity.parts.split() if part in bands):
+            if not any(
+                set(bands[part].roles) & chain.roles for part in identity.parts.split() if part in bands
+            ):
                 continue
         path = store.local(entry)
         if entry.remote:  # so far it was only known by its name
@@ -77,10 +79,20 @@ def _retrieved_shares(attributes: Mapping[str, Any]) -> dict[str, float]:
     cloudy = attributes.get("cloudy_pixel_count", 0)
     on_earth = sum(attributes[f"{light}_pixel_count"] for light in ("day", "twilight", "night"))
     bases = {"cloud_top_pressure": cloudy, "cloud_optical_depth": cloudy, "olr": on_earth}
-    return {name: round(float(attributes[f"{name}_count"] / base), 4) for name, base in bases.items() if base and f"{name}_count" in attributes}
+    return {
+        name: round(float(attributes[f"{name}_count"] / base), 4)
+        for name, base in bases.items()
+        if base and f"{name}_count" in attributes
+    }
 
 
-def run_job(job: Job, config: Config, settings: str, chain: Chain | None = None, stop_requested: Callable[[], bool] = bool) -> Outcome:
+def run_job(
+    job: Job,
+    config: Config,
+    settings: str,
+    chain: Chain | None = None,
+    stop_requested: Callable[[], bool] = bool,
+) -> Outcome:
     outcome, started = Outcome(job.key, start_s=job.group.identity.start_s), time.perf_counter()
     store, processor = RemoteStore(config), None
     try:
@@ -104,7 +116,9 @@ def run_job(job: Job, config: Config, settings: str, chain: Chain | None = None,
         outcome.errors, outcome.blameless = [str(error)], isinstance(error, OutputError)
         log.error("%s", error, exc_info=log.isEnabledFor(logging.DEBUG))
     except Exception as error:  # one scene's surprise must not stop the others
-        outcome.errors = [f"{job.key}: unexpected {type(error).__name__}: {str(error).splitlines()[0] if str(error) else ''}"]
+        outcome.errors = [
+            f"{job.key}: unexpected {type(error).__name__}: {str(error).splitlines()[0] if str(error) else ''}"
+        ]
         log.error("%s; --debug shows where", outcome.errors[0], exc_info=log.isEnabledFor(logging.DEBUG))
     finally:
         if any(entry.remote for entry in job.entries):
@@ -112,6 +126,8 @@ def run_job(job: Job, config: Config, settings: str, chain: Chain | None = None,
     if processor:
         outcome.errors += processor.scene.record.errors
         outcome.fallbacks = list(processor.scene.record.fallbacks)
-        outcome.stage_seconds = {stage: round(seconds, 3) for stage, seconds in processor.stage_seconds.items()}
+        outcome.stage_seconds = {
+            stage: round(seconds, 3) for stage, seconds in processor.stage_seconds.items()
+        }
     outcome.seconds = round(time.perf_counter() - started, 3)
     return outcome

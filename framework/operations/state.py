@@ -47,7 +47,9 @@ class State:
         self._database = sqlite3.connect(self.path, timeout=60)
         (version,) = self._database.execute("PRAGMA user_version").fetchone()
         if version > STATE_FORMAT_VERSION:
-            raise OutputError(f"{self.path}: state format {version} is from a newer goesr; upgrade, or use another folder")
+            raise OutputError(
+                f"{self.path}: state format {version} is from a newer goesr; upgrade, or use another folder"
+            )
         if version == 0:
             self._database.executescript(f"BEGIN IMMEDIATE; {_SCHEMA} COMMIT;")
 
@@ -61,7 +63,9 @@ class State:
         except sqlite3.OperationalError as error:
             log.warning("%s: not updated (%s)", self.path, error)
 
-    def contents(self, kind: str, entries: Sequence[Entry], inspect: Callable[[Entry], Any], whole: bool = True) -> list[Any]:
+    def contents(
+        self, kind: str, entries: Sequence[Entry], inspect: Callable[[Entry], Any], whole: bool = True
+    ) -> list[Any]:
         """`inspect` of each file, as JSON gives it back; it is only called for new or changed files.
 
         An entry for which it raises an OSError counts as None for now. `whole` says that these are all the files.
@@ -70,7 +74,11 @@ class State:
         if whole:
             rows = self._database.execute(query, (kind,)).fetchall()
         else:
-            rows = [row for entry in entries for row in self._database.execute(f"{query} AND path = ?", (kind, entry.path))]
+            rows = [
+                row
+                for entry in entries
+                for row in self._database.execute(f"{query} AND path = ?", (kind, entry.path))
+            ]
         known = {row[:3]: row[3] for row in rows}
         fresh = []
         for entry in entries:
@@ -86,7 +94,9 @@ class State:
         return json.loads(f"[{','.join(known.get(entry, 'null') for entry in entries)}]")
 
     def attempts(self, scene: str, fingerprint: str) -> int:
-        row = self._database.execute("SELECT attempts FROM failures WHERE scene = ? AND fingerprint = ?", (scene, fingerprint)).fetchone()
+        row = self._database.execute(
+            "SELECT attempts FROM failures WHERE scene = ? AND fingerprint = ?", (scene, fingerprint)
+        ).fetchone()
         return row[0] if row else 0
 
     def set_attempts(self, scene: str, fingerprint: str, attempts: int) -> None:

@@ -57,7 +57,9 @@ def _from_table(path: Path, shape: tuple[int, int]) -> tuple[dict[str, Array], A
     columns = read_point_table(path)
     row, column = columns["row"], columns["column"]
     if not ((row >= 0) & (row < shape[0]) & (column >= 0) & (column < shape[1])).all():
-        raise InputError(f"{path}: a row or column lies outside the product's {shape[0]} by {shape[1]} pixels")
+        raise InputError(
+            f"{path}: a row or column lies outside the product's {shape[0]} by {shape[1]} pixels"
+        )
     if (kind := columns.get("clavrx_cloud_type")) is not None:
         known = np.isin(kind, np.arange(len(_CLAVRX_MASK)))
         for name, codes in (("cloud_mask", _CLAVRX_MASK), ("retrieval_phase", _CLAVRX_PHASE)):
@@ -70,7 +72,9 @@ def _from_netcdf(path: Path, product: ProductFile, fields: dict[str, Field]) -> 
     scene = Scene(load_sensor(about["sensor"]), about["platform_name"], "", time, time, product.grid, {})
     upstream.offer_fields(scene, path)
     adopt_supplied(scene, fields)
-    theirs = {name: read(0, product.grid.shape[0]).ravel() for name, read in scene.fields.items() if name in fields}
+    theirs = {
+        name: read(0, product.grid.shape[0]).ravel() for name, read in scene.fields.items() if name in fields
+    }
     if scene.record.errors:
         raise InputError(scene.record.errors[0])
     return theirs
@@ -78,16 +82,29 @@ def _from_netcdf(path: Path, product: ProductFile, fields: dict[str, Field]) -> 
 
 def matched(a: Path, b: Path) -> dict[str, Pair]:
     product, fields = ProductFile(a), build_chain(Config()).fields
-    theirs, pixels = (_from_netcdf(b, product, fields), slice(None)) if is_netcdf(b) else _from_table(b, product.grid.shape)
+    theirs, pixels = (
+        (_from_netcdf(b, product, fields), slice(None))
+        if is_netcdf(b)
+        else _from_table(b, product.grid.shape)
+    )
     depth = theirs.get("cloud_optical_depth")
     if "cloud_mask" not in theirs and depth is not None and (depth == 0).any():
         theirs["cloud_mask"] = 3 * np.sign(depth)  # such files write a depth of 0 for clear sky
     pairs = {}
     for name, variable in product.variables.items():
         field = fields.get(name)
-        if name in theirs and field and field.kind in ("quantity", "category") and not name.endswith("_uncertainty"):
+        if (
+            name in theirs
+            and field
+            and field.kind in ("quantity", "category")
+            and not name.endswith("_uncertainty")
+        ):
             # No cloud quantity is zero or negative; references use such values for "none".
-            values = np.where(theirs[name] > 0, theirs[name], np.nan) if field.kind == "quantity" and "cloud" in name else theirs[name]
+            values = (
+                np.where(theirs[name] > 0, theirs[name], np.nan)
+                if field.kind == "quantity" and "cloud" in name
+                else theirs[name]
+            )
             pairs[name] = Pair(field, variable.values(0, variable.shape[0]).ravel()[pixels], values)
     if not pairs:
         raise InputError(f"{b}: shares no field and no pixel with {a.name}")
@@ -131,7 +148,9 @@ def agreement(pair: Pair) -> dict[str, float]:
     table = confusion(pair)
     found = {"count": int(table.sum()), "agreement": float(np.trace(table) / max(table.sum(), 1))}
     if pair.field.name == "cloud_mask":
-        found["cloudy_or_clear_agreement"] = float((table[:2, :2].sum() + table[2:, 2:].sum()) / max(table.sum(), 1))
+        found["cloudy_or_clear_agreement"] = float(
+            (table[:2, :2].sum() + table[2:, 2:].sum()) / max(table.sum(), 1)
+        )
     if pair.field.name == "retrieval_phase":
         found["ice_or_liquid_agreement"] = float(np.trace(table[1:, 1:]) / max(table[1:, 1:].sum(), 1))
     return found

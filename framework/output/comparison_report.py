@@ -16,19 +16,33 @@ def _statistics(pair: Pair) -> dict[str, Any]:
 
 
 def as_json(pairs: dict[str, Pair]) -> str:
-    tables = {name: {"confusion": confusion(pair).tolist()} if pair.field.meanings else {} for name, pair in pairs.items()}
+    tables = {
+        name: {"confusion": confusion(pair).tolist()} if pair.field.meanings else {}
+        for name, pair in pairs.items()
+    }
     return json.dumps({name: _statistics(pair) | tables[name] for name, pair in pairs.items()}, indent=1)
 
 
 def as_text(pairs: dict[str, Pair]) -> str:
     lines = []
     for name, pair in pairs.items():
-        lines.append(f"{name} (A minus B, in {pair.field.units})" if pair.field.kind == "quantity" else f"{name} (A down, B across)")
-        shown = {key: value if isinstance(value, int) else f"{value:.4g}" for key, value in _statistics(pair).items() if value is not None}
+        lines.append(
+            f"{name} (A minus B, in {pair.field.units})"
+            if pair.field.kind == "quantity"
+            else f"{name} (A down, B across)"
+        )
+        shown = {
+            key: value if isinstance(value, int) else f"{value:.4g}"
+            for key, value in _statistics(pair).items()
+            if value is not None
+        }
         lines.append("  " + ", ".join(f"{key.replace('_', ' ')} {value}" for key, value in shown.items()))
         if meanings := pair.field.meanings:
             width = max(9, *map(len, meanings)) + 1
-            rows = [("", *meanings), *((meaning, *row) for meaning, row in zip(meanings, confusion(pair).tolist(), strict=True))]
+            rows = [
+                ("", *meanings),
+                *((meaning, *row) for meaning, row in zip(meanings, confusion(pair).tolist(), strict=True)),
+            ]
             lines += ["  " + "".join(f"{cell:>{width}}" for cell in row) for row in rows]
         lines.append("")
     return "\n".join(lines)
@@ -44,7 +58,9 @@ def draw(pairs: dict[str, Pair], path: Path) -> Path:
     for index, pair in enumerate(shown, start=1):
         (a, b), units = pair.both(), pair.field.units
         scale = "log" if pair.field.name in SKEWED and min(a.min(), b.min()) > 0 else "linear"
-        axes = figure.add_subplot(rows, columns, index, title=pair.field.name, xlabel=f"B ({units})", ylabel=f"A ({units})")
+        axes = figure.add_subplot(
+            rows, columns, index, title=pair.field.name, xlabel=f"B ({units})", ylabel=f"A ({units})"
+        )
         cells = axes.hexbin(b, a, gridsize=50, bins="log", mincnt=1, xscale=scale, yscale=scale)
         ends = np.array([min(a.min(), b.min()), max(a.max(), b.max())])
         axes.plot(ends, ends, color="red", linewidth=0.8)

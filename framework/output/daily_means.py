@@ -38,7 +38,9 @@ def _values(product: ProductFile, name: str, span: tuple[int, int]) -> Array | N
     if name == "cloud_fraction":
         return values // 2
     if name in _DEPTH_DEPENDENT and (quality := product.variables.get("cloud_optics_quality")):
-        values[quality.stored(*span) == quality.attributes["flag_meanings"].split().index("depth_is_lower_bound")] = np.nan
+        values[
+            quality.stored(*span) == quality.attributes["flag_meanings"].split().index("depth_is_lower_bound")
+        ] = np.nan
     return values
 
 
@@ -67,15 +69,45 @@ def _update(path: Path, scenes: list[Path], grid: CellGrid) -> None:
     for mark in sorted(set(marks) - included):
         _add_scene(ProductFile(marks[mark]), grid, sums)
     first = ProductFile(scenes[0]).attributes
-    attributes = {key: first[key] for key in ("Conventions", "source", "history", "format_version", "platform_name", "sensor", "simulated") if key in first}
-    attributes |= {"title": "Daily mean cloud properties and OLR", "date": first["time_coverage_start"][:10], "scenes": "\n".join(sorted({*marks, *included}))}
+    attributes = {
+        key: first[key]
+        for key in (
+            "Conventions",
+            "source",
+            "history",
+            "format_version",
+            "platform_name",
+            "sensor",
+            "simulated",
+        )
+        if key in first
+    }
+    attributes |= {
+        "title": "Daily mean cloud properties and OLR",
+        "date": first["time_coverage_start"][:10],
+        "scenes": "\n".join(sorted({*marks, *included})),
+    }
     with new_netcdf(path, "daily", attributes) as dataset:
         grid.add_axes(dataset)
         for name, (units, step) in _STEPS.items():
             count, total, label = sums[f"{name}_count"], sums[f"{name}_sum"], name.replace("_", " ")
-            add_map(dataset, name, step * total / np.where(count > 0, count, np.nan), "f4", units=units, long_name=f"mean {label}")
+            add_map(
+                dataset,
+                name,
+                step * total / np.where(count > 0, count, np.nan),
+                "f4",
+                units=units,
+                long_name=f"mean {label}",
+            )
             add_map(dataset, f"{name}_count", count, "i4", units="1", long_name=f"pixels in the mean {label}")
-            add_map(dataset, f"{name}_sum", total, "f8", units="1", long_name=f"sum of {label}, in steps of {step:g} {units}")
+            add_map(
+                dataset,
+                f"{name}_sum",
+                total,
+                "f8",
+                units="1",
+                long_name=f"sum of {label}, in steps of {step:g} {units}",
+            )
     log.info("wrote %s from %d scene(s)", path, len({*marks, *included}))
 
 

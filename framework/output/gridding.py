@@ -17,15 +17,22 @@ class CellGrid:
     def cells(self, latitude: Array, longitude: Array) -> Array:
         """Flat indices; pixels without a place get cell 0, and must carry no value."""
         per_degree = self.shape[0] / 180
-        row = np.minimum((np.nan_to_num(latitude).astype(float) + 90) * per_degree, self.shape[0] - 1).astype(np.int64)
-        column = ((np.nan_to_num(longitude).astype(float) + 180) * per_degree).astype(np.int64) % self.shape[1]
+        row = np.minimum((np.nan_to_num(latitude).astype(float) + 90) * per_degree, self.shape[0] - 1).astype(
+            np.int64
+        )
+        column = ((np.nan_to_num(longitude).astype(float) + 180) * per_degree).astype(np.int64) % self.shape[
+            1
+        ]
         return row * self.shape[1] + column
 
     def total(self, cells: Array, weights: Array | None = None) -> Array:
         return np.bincount(cells, weights, self.size).reshape(self.shape)
 
     def add_axes(self, dataset: Any) -> None:
-        for name, units, size, start in (("latitude", "degrees_north", self.shape[0], -90), ("longitude", "degrees_east", self.shape[1], -180)):
+        for name, units, size, start in (
+            ("latitude", "degrees_north", self.shape[0], -90),
+            ("longitude", "degrees_east", self.shape[1], -180),
+        ):
             dataset.createDimension(name, size)
             axis = dataset.createVariable(name, "f8", (name,))
             axis.setncatts({"standard_name": name, "units": units})
@@ -34,6 +41,8 @@ class CellGrid:
 
 def add_map(dataset: Any, name: str, values: Array, dtype: str, **attributes: Any) -> None:
     fill = np.nan if dtype[0] == "f" else False
-    variable = dataset.createVariable(name, dtype, ("latitude", "longitude"), zlib=True, complevel=1, fill_value=fill)
+    variable = dataset.createVariable(
+        name, dtype, ("latitude", "longitude"), zlib=True, complevel=1, fill_value=fill
+    )
     variable.setncatts(attributes)
     variable[:] = values

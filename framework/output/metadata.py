@@ -26,7 +26,11 @@ def field_attributes(field: Field) -> dict[str, Any]:
     if field.standard_name:
         attributes["standard_name"] = field.standard_name
     if field.kind == "quantity":
-        return attributes | {"units": field.units, "scale_factor": np.float32(field.step), "add_offset": np.float32(field.offset)}
+        return attributes | {
+            "units": field.units,
+            "scale_factor": np.float32(field.step),
+            "add_offset": np.float32(field.offset),
+        }
     if field.meanings:
         codes = np.arange(len(field.meanings), dtype=STORED_TYPES[field.kind])
         attributes |= {"flag_masks": 1 << codes} if field.kind == "bits" else {"flag_values": codes}
@@ -36,8 +40,15 @@ def field_attributes(field: Field) -> dict[str, Any]:
 
 def satpy_attributes(scene: Scene) -> dict[str, Any]:
     """satpy's CF reader looks for these on each variable."""
-    placed = {"grid_mapping": GRID_MAPPING} if isinstance(scene.grid, Geostationary) else {"coordinates": "latitude longitude"}
-    times = {key: f"{moment:%Y-%m-%d %H:%M:%S}" for key, moment in (("start_time", scene.start), ("end_time", scene.end))}
+    placed = (
+        {"grid_mapping": GRID_MAPPING}
+        if isinstance(scene.grid, Geostationary)
+        else {"coordinates": "latitude longitude"}
+    )
+    times = {
+        key: f"{moment:%Y-%m-%d %H:%M:%S}"
+        for key, moment in (("start_time", scene.start), ("end_time", scene.end))
+    }
     return {"platform_name": scene.platform, "sensor": scene.sensor.name, **times, **placed}
 
 
@@ -68,7 +79,11 @@ def common_attributes(scene: Scene, title: str) -> dict[str, Any]:
         **({"sector": scene.sector} if scene.sector else {}),
         "time_coverage_start": iso_time(scene.start),
         "time_coverage_end": iso_time(scene.end),
-        **({"simulated": scene.record.attributes["simulated"]} if "simulated" in scene.record.attributes else {}),
+        **(
+            {"simulated": scene.record.attributes["simulated"]}
+            if "simulated" in scene.record.attributes
+            else {}
+        ),
     }
 
 
@@ -91,8 +106,12 @@ def statistics(field: Field, tally: Tally) -> dict[str, Any]:
             return {f"{name}_count": np.int32(0)}
         spread = math.sqrt(tally.count * tally.squares - tally.total**2) / tally.count
         codes = {"mean": tally.total / tally.count, "min": tally.least, "max": tally.most}
-        values = {key: field.offset + field.step * code for key, code in codes.items()} | {"std": field.step * spread}
-        return {f"{name}_count": np.int32(tally.count)} | {f"{name}_{key}": np.float32(v) for key, v in values.items()}
+        values = {key: field.offset + field.step * code for key, code in codes.items()} | {
+            "std": field.step * spread
+        }
+        return {f"{name}_count": np.int32(tally.count)} | {
+            f"{name}_{key}": np.float32(v) for key, v in values.items()
+        }
     if not field.meanings:
         return {}
     codes = range(len(field.meanings))
@@ -108,4 +127,7 @@ def illumination(pixels: Mapping[str, int]) -> dict[str, Any]:
     """From the numbers of day, twilight and night pixels."""
     kinds = [kind for kind, count in pixels.items() if count]
     overall = "none" if not kinds else kinds[0] if kinds in (["day"], ["night"]) else "terminator"
-    return {"day_night_flag": overall, **{f"{kind}_pixel_count": np.int32(count) for kind, count in pixels.items()}}
+    return {
+        "day_night_flag": overall,
+        **{f"{kind}_pixel_count": np.int32(count) for kind, count in pixels.items()},
+    }

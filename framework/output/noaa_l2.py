@@ -30,12 +30,24 @@ class Layout(NamedTuple):
 _TOP = "_at_cloud_top"
 _LAYOUTS = (
     Layout("ACM", "ACM", "cloud_mask", "", meanings="clear probably_clear probably_cloudy cloudy"),
-    Layout("ACTP", "Phase", "cloud_phase", "cloud_phase_category", meanings="clear_sky liquid_water super_cooled_liquid_water mixed_phase ice unknown"),
+    Layout(
+        "ACTP",
+        "Phase",
+        "cloud_phase",
+        "cloud_phase_category",
+        meanings="clear_sky liquid_water super_cooled_liquid_water mixed_phase ice unknown",
+    ),
     Layout("ACHA", "HT", "cloud_top_height", f"geopotential_height{_TOP}", (0.0, 20000.0)),
     Layout("ACHT", "TEMP", "cloud_top_temperature", f"air_temperature{_TOP}", (150.0, 350.0)),
     Layout("CTP", "PRES", "cloud_top_pressure", f"air_pressure{_TOP}", (0.0, 1100.0)),
     Layout("COD", "COD", "cloud_optical_depth", "atmosphere_optical_thickness_due_to_cloud", (0.0, 160.0)),
-    Layout("CPS", "CPS", "cloud_particle_size", f"effective_radius_of_cloud_condensed_water_particles{_TOP}", (0.0, 160.0)),
+    Layout(
+        "CPS",
+        "CPS",
+        "cloud_particle_size",
+        f"effective_radius_of_cloud_condensed_water_particles{_TOP}",
+        (0.0, 160.0),
+    ),
 )
 
 
@@ -43,7 +55,9 @@ def name_stamp(moment: datetime) -> str:
     return f"{moment:%Y%j%H%M%S}{moment.microsecond // 100_000}"
 
 
-def add_scalar(dataset: Any, name: str, dtype: str, value: Any, dimensions: tuple[str, ...] = (), **attributes: Any) -> None:
+def add_scalar(
+    dataset: Any, name: str, dtype: str, value: Any, dimensions: tuple[str, ...] = (), **attributes: Any
+) -> None:
     variable = dataset.createVariable(name, dtype, dimensions)
     variable.setncatts(attributes)
     variable[...] = value
@@ -58,13 +72,38 @@ def add_geometry(dataset: Any, scene: Scene, grid: Geostationary) -> None:
         variable = dataset.createVariable(axis, "i2", (axis,))
         variable[:] = np.arange(len(angles))
         packing = {"scale_factor": np.float32(step), "add_offset": np.float32(angles[0])}
-        variable.setncatts(packing | {"units": "rad", "axis": axis.upper(), "standard_name": f"projection_{axis}_coordinate"})
+        variable.setncatts(
+            packing | {"units": "rad", "axis": axis.upper(), "standard_name": f"projection_{axis}_coordinate"}
+        )
         add_scalar(dataset, f"{axis}_image", "f4", angles.mean(), units="rad")
-        add_scalar(dataset, f"{axis}_image_bounds", "f4", [angles[0] - step / 2, angles[-1] + step / 2], ("number_of_image_bounds",), units="rad")
+        add_scalar(
+            dataset,
+            f"{axis}_image_bounds",
+            "f4",
+            [angles[0] - step / 2, angles[-1] + step / 2],
+            ("number_of_image_bounds",),
+            units="rad",
+        )
     flattening = grid.equator_radius_m / (grid.equator_radius_m - grid.polar_radius_m)
-    add_scalar(dataset, "goes_imager_projection", "i4", 0, **metadata.projection_attributes(grid), inverse_flattening=flattening)
+    add_scalar(
+        dataset,
+        "goes_imager_projection",
+        "i4",
+        0,
+        **metadata.projection_attributes(grid),
+        inverse_flattening=flattening,
+    )
     seconds = [(moment - _EPOCH).total_seconds() for moment in (scene.start, scene.end)]
-    add_scalar(dataset, "t", "f8", np.mean(seconds), units="seconds since 2000-01-01 12:00:00", standard_name="time", axis="T", bounds="time_bounds")
+    add_scalar(
+        dataset,
+        "t",
+        "f8",
+        np.mean(seconds),
+        units="seconds since 2000-01-01 12:00:00",
+        standard_name="time",
+        axis="T",
+        bounds="time_bounds",
+    )
     add_scalar(dataset, "time_bounds", "f8", seconds, ("number_of_time_bounds",))
     latitude, longitude, height_m = scene.satellite or (0.0, grid.longitude_deg, grid.height_m)
     add_scalar(dataset, "nominal_satellite_subpoint_lat", "f4", latitude, units="degrees_north")
@@ -74,48 +113,93 @@ def add_geometry(dataset: Any, scene: Scene, grid: Geostationary) -> None:
 
 def _image(dataset: Any, name: str, dtype: str, meanings: str = "", **attributes: Any) -> Any:
     chunks = [min(226, len(dataset.dimensions[axis])) for axis in "yx"]
-    variable = dataset.createVariable(name, dtype, ("y", "x"), zlib=True, complevel=1, chunksizes=chunks, fill_value=np.iinfo(dtype).max)
+    variable = dataset.createVariable(
+        name, dtype, ("y", "x"), zlib=True, complevel=1, chunksizes=chunks, fill_value=np.iinfo(dtype).max
+    )
     variable.set_auto_maskandscale(False)
     if meanings:
-        attributes |= {"flag_values": np.arange(len(meanings.split()), dtype=dtype), "flag_meanings": meanings}
-    described = {"units": "1", "grid_mapping": "goes_imager_projection", "coordinates": "t y x", "resolution": "y: 0.000056 rad x: 0.000056 rad"}
-    variable.setncatts({key: value for key, value in (described | attributes).items() if not (isinstance(value, str) and not value)})
+        attributes |= {
+            "flag_values": np.arange(len(meanings.split()), dtype=dtype),
+            "flag_meanings": meanings,
+        }
+    described = {
+        "units": "1",
+        "grid_mapping": "goes_imager_projection",
+        "coordinates": "t y x",
+        "resolution": "y: 0.000056 rad x: 0.000056 rad",
+    }
+    variable.setncatts(
+        {
+            key: value
+            for key, value in (described | attributes).items()
+            if not (isinstance(value, str) and not value)
+        }
+    )
     return variable
 
 
 def _degraded(product: ProductFile, layout: Layout, span: tuple[int, int]) -> Array | bool:
     """Both of our quality fields count 0 as good."""
     name = "ctp_quality_flag" if layout.source.startswith("cloud_top") else "cloud_optics_quality"
-    return product.variables[name].stored(*span) != 0 if layout.value_range and name in product.variables else False
+    return (
+        product.variables[name].stored(*span) != 0
+        if layout.value_range and name in product.variables
+        else False
+    )
 
 
 def _add_images(dataset: Any, product: ProductFile, layout: Layout) -> None:
     source = product.variables[layout.source]
-    described = {"long_name": source.attributes["long_name"], "standard_name": layout.standard_name, "ancillary_variables": "DQF"}
+    described = {
+        "long_name": source.attributes["long_name"],
+        "standard_name": layout.standard_name,
+        "ancillary_variables": "DQF",
+    }
     low, high = layout.value_range or (0.0, _LARGEST_COUNT)
     step = np.float32((high - low) / _LARGEST_COUNT)
     if layout.value_range:
-        packing = {"scale_factor": step, "add_offset": np.float32(low), "valid_range": np.array([0, _LARGEST_COUNT], "u2")}
+        packing = {
+            "scale_factor": step,
+            "add_offset": np.float32(low),
+            "valid_range": np.array([0, _LARGEST_COUNT], "u2"),
+        }
         described |= packing | {"units": source.attributes["units"]}
-    image = _image(dataset, layout.variable, "u2" if layout.value_range else "u1", layout.meanings, **described)
-    quality = _image(dataset, "DQF", "u1", _QUALITY_MEANINGS, long_name="data quality flags", standard_name="status_flag")
+    image = _image(
+        dataset, layout.variable, "u2" if layout.value_range else "u1", layout.meanings, **described
+    )
+    quality = _image(
+        dataset, "DQF", "u1", _QUALITY_MEANINGS, long_name="data quality flags", standard_name="status_flag"
+    )
     binary = None
     if layout.variable == "ACM":
         meanings = "clear_or_probably_clear cloudy_or_probably_cloudy"
-        binary = _image(dataset, "BCM", "u1", meanings, long_name="binary cloud mask", standard_name="cloud_binary_mask")
+        binary = _image(
+            dataset, "BCM", "u1", meanings, long_name="binary cloud mask", standard_name="cloud_binary_mask"
+        )
     for span in product.spans():
         values, lines = source.values(*span), slice(*span)
         missing = np.isnan(values)
-        image[lines] = np.where(missing, np.iinfo(image.dtype).max, np.rint((np.clip(values, low, high) - low) / step)).astype(image.dtype)
+        image[lines] = np.where(
+            missing, np.iinfo(image.dtype).max, np.rint((np.clip(values, low, high) - low) / step)
+        ).astype(image.dtype)
         quality[lines] = np.where(missing, 2, _degraded(product, layout, span)).astype("u1")
         if binary is not None:
             binary[lines] = np.where(missing, 255, values >= 2).astype("u1")
 
 
-def write_noaa_files(product: ProductFile, scene: Scene, grid: Geostationary, folder: Path, owner: str) -> None:
+def write_noaa_files(
+    product: ProductFile, scene: Scene, grid: Geostationary, folder: Path, owner: str
+) -> None:
     """The names begin with GR, not OR, so that nobody takes them for NOAA's operational files."""
-    platform, mode = scene.platform.replace("GOES-", "G"), {900.0: 3, 300.0: 4}.get(scene.repeat_s, 6) if scene.sector[:1] == "F" else 6
-    sector = scene.sector if scene.sector in ("F", "C", "M1", "M2") else {"F": "F", "C": "C"}.get(scene.sector[:1], "M1")
+    platform, mode = (
+        scene.platform.replace("GOES-", "G"),
+        {900.0: 3, 300.0: 4}.get(scene.repeat_s, 6) if scene.sector[:1] == "F" else 6,
+    )
+    sector = (
+        scene.sector
+        if scene.sector in ("F", "C", "M1", "M2")
+        else {"F": "F", "C": "C"}.get(scene.sector[:1], "M1")
+    )
     for layout in (each for each in _LAYOUTS if each.source in product.variables):
         # The creation time in the name is the scan's end, so that a redone scene replaces its files.
         name = f"GR_ABI-L2-{layout.product}{sector}-M{mode}_{platform}_s{name_stamp(scene.start)}_e{name_stamp(scene.end)}_c{name_stamp(scene.end)}.nc"
@@ -123,7 +207,11 @@ def write_noaa_files(product: ProductFile, scene: Scene, grid: Geostationary, fo
             "dataset_name": name,
             "platform_ID": platform,
             "scene_id": _SCENE_IDS[sector[0]],
-            "orbital_slot": "GOES-West" if grid.longitude_deg < -120 else "GOES-East" if grid.longitude_deg > -80 else "GOES-Test",
+            "orbital_slot": "GOES-West"
+            if grid.longitude_deg < -120
+            else "GOES-East"
+            if grid.longitude_deg > -80
+            else "GOES-Test",
             "instrument_type": "GOES-R Series Advanced Baseline Imager (ABI)",
             "instrument_ID": f"FM{int(platform[1:]) - 15}",
             "production_site": "goesr",

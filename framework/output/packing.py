@@ -27,7 +27,11 @@ class Tally:
     histogram: dict[int, int] = field(default_factory=dict)
 
     def add(self, other: "Tally") -> None:
-        self.count, self.total, self.squares = self.count + other.count, self.total + other.total, self.squares + other.squares
+        self.count, self.total, self.squares = (
+            self.count + other.count,
+            self.total + other.total,
+            self.squares + other.squares,
+        )
         self.least, self.most = min(self.least, other.least), max(self.most, other.most)
         for value, count in other.histogram.items():
             self.histogram[value] = self.histogram.get(value, 0) + count
@@ -43,7 +47,9 @@ def chunk_shape(shape: tuple[int, int], lines: int) -> tuple[int, int]:
 
 
 @kernel
-def _quantise(values: Array, offset: np.float32, per_step: np.float32, out: Array) -> tuple[int, int, int, int, int]:
+def _quantise(
+    values: Array, offset: np.float32, per_step: np.float32, out: Array
+) -> tuple[int, int, int, int, int]:
     """Values beyond the 16-bit range are stored as its ends."""
     count, total, squares, least, most = 0, 0, 0, np.int32(-FILL), np.int32(FILL)
     for i in range(len(values)):
@@ -54,7 +60,10 @@ def _quantise(values: Array, offset: np.float32, per_step: np.float32, out: Arra
         out[i] = code if valid else np.int32(FILL)
         counted = code if valid else np.int32(0)
         count, total, squares = count + valid, total + counted, squares + np.int32(counted * counted)
-        least, most = min(least, code if valid else np.int32(-FILL)), max(most, code if valid else np.int32(FILL))
+        least, most = (
+            min(least, code if valid else np.int32(-FILL)),
+            max(most, code if valid else np.int32(FILL)),
+        )
     return count, total, squares, least, most
 
 
@@ -80,11 +89,15 @@ def _split_bytes(codes: Array, left: int, planes: Array) -> None:
 def to_codes(described: Field, values: Array) -> tuple[Array, Tally]:
     if described.kind == "quantity":
         codes = np.empty(values.shape, np.int16)
-        sums = _quantise(values.ravel(), np.float32(described.offset), np.float32(1 / described.step), codes.ravel())
+        sums = _quantise(
+            values.ravel(), np.float32(described.offset), np.float32(1 / described.step), codes.ravel()
+        )
         return codes, Tally(*map(int, sums))  # type: ignore[arg-type]
     histogram = np.zeros(2**16, np.int64)
     _count(values.ravel(), histogram)
-    return values, Tally(histogram={int(code) + FILL: int(histogram[code]) for code in np.flatnonzero(histogram)})
+    return values, Tally(
+        histogram={int(code) + FILL: int(histogram[code]) for code in np.flatnonzero(histogram)}
+    )
 
 
 def deflated_chunks(codes: Array, chunk: tuple[int, int], level: int) -> list[bytes]:

@@ -45,7 +45,9 @@ def add_fixed_grid(dataset: Any, grid: Geostationary) -> None:
     dataset.createVariable(metadata.GRID_MAPPING, "i4").setncatts(metadata.projection_attributes(grid))
     for axis, angles in (("y", grid.y), ("x", grid.x)):
         variable = dataset.createVariable(axis, "f8", (axis,))
-        variable.setncatts({"standard_name": f"projection_{axis}_coordinate", "units": "m", "axis": axis.upper()})
+        variable.setncatts(
+            {"standard_name": f"projection_{axis}_coordinate", "units": "m", "axis": axis.upper()}
+        )
         variable[:] = angles * grid.height_m
 
 
@@ -54,7 +56,12 @@ def _lay_out(dataset: Any, processor: Processor, chunk: tuple[int, int]) -> None
     dataset.setncatts(metadata.common_attributes(scene, "Cloud properties and outgoing longwave radiation"))
     dataset.createDimension("y", scene.grid.shape[0])
     dataset.createDimension("x", scene.grid.shape[1])
-    storage = {"zlib": True, "complevel": processor.config.products.compression_level, "shuffle": True, "chunksizes": chunk}
+    storage = {
+        "zlib": True,
+        "complevel": processor.config.products.compression_level,
+        "shuffle": True,
+        "chunksizes": chunk,
+    }
     if isinstance(scene.grid, Geostationary):
         add_fixed_grid(dataset, scene.grid)
     for name in _coordinates(processor):
@@ -63,35 +70,52 @@ def _lay_out(dataset: Any, processor: Processor, chunk: tuple[int, int]) -> None
     for name, field in written.items():
         if name not in _COORDINATES:
             fill = metadata.FILL_VALUES.get(field.kind, False)
-            variable = dataset.createVariable(name, metadata.STORED_TYPES[field.kind], ("y", "x"), fill_value=fill, **storage)
+            variable = dataset.createVariable(
+                name, metadata.STORED_TYPES[field.kind], ("y", "x"), fill_value=fill, **storage
+            )
             variable.setncatts(metadata.field_attributes(field) | metadata.satpy_attributes(scene))
 
 
 def _coordinates(processor: Processor) -> list[str]:
     asked = processor.config.products.extra_variables
-    return [name for name in _COORDINATES if name in asked or not isinstance(processor.scene.grid, Geostationary)]
+    return [
+        name for name in _COORDINATES if name in asked or not isinstance(processor.scene.grid, Geostationary)
+    ]
 
 
 def _float_chunks(values: Any, chunk: tuple[int, int], level: int) -> list[bytes]:
     padded = np.zeros((chunk[0], -(-values.shape[1] // chunk[1]) * chunk[1]), np.float32)
     padded[: values.shape[0], : values.shape[1]] = values
-    parts = (np.ascontiguousarray(part).view(np.uint8).reshape(-1, 4).T.copy() for part in np.hsplit(padded, padded.shape[1] // chunk[1]))
+    parts = (
+        np.ascontiguousarray(part).view(np.uint8).reshape(-1, 4).T.copy()
+        for part in np.hsplit(padded, padded.shape[1] // chunk[1])
+    )
     return [deflate.zlib_compress(part, level) for part in parts]
 
 
 def _pack(processor: Processor, chunk: tuple[int, int], segment: Segment) -> _PackedSegment:
     level, plan = processor.config.products.compression_level, processor.plan
-    fields = {name: Packed(_float_chunks(segment[name], chunk, level), Tally()) for name in _coordinates(processor)}
+    fields = {
+        name: Packed(_float_chunks(segment[name], chunk, level), Tally()) for name in _coordinates(processor)
+    }
     for field in (each for each in (*plan.written, *plan.summarised) if each.name not in _COORDINATES):
         codes, tally = to_codes(field, segment[field.name])
-        fields[field.name] = Packed(deflated_chunks(codes, chunk, level) if field in plan.written else [], tally)
+        fields[field.name] = Packed(
+            deflated_chunks(codes, chunk, level) if field in plan.written else [], tally
+        )
     sun = segment["solar_zenith_angle"]
     day, lit, seen = (int(np.count_nonzero(sun < limit)) for limit in (DAY_LIMIT_DEG, NIGHT_LIMIT_DEG, 181))
-    return _PackedSegment(segment.first_line, fields, {"day": day, "twilight": lit - day, "night": seen - lit})
+    return _PackedSegment(
+        segment.first_line, fields, {"day": day, "twilight": lit - day, "night": seen - lit}
+    )
 
 
 def write_product(
-    processor: Processor, path: Path, shown: Path, attributes: Mapping[str, Any], after_segment: Callable[[], None]
+    processor: Processor,
+    path: Path,
+    shown: Path,
+    attributes: Mapping[str, Any],
+    after_segment: Callable[[], None],
 ) -> dict[str, Any]:
     """Process the scene into `path`, which errors call `shown`. Returns the global attributes added last."""
     chunk = chunk_shape(processor.scene.grid.shape, processor.config.segment_lines)
@@ -110,7 +134,9 @@ def write_product(
 
     plan = processor.plan
     last = metadata.illumination(light) | metadata.record_attributes(processor.scene) | dict(attributes)
-    last["algorithms"] = " ".join(f"{link.plugin.name}:{link.plugin.version}" for link in plan.links) or "none"
+    last["algorithms"] = (
+        " ".join(f"{link.plugin.name}:{link.plugin.version}" for link in plan.links) or "none"
+    )
     for field in (each for each in (*plan.written, *plan.summarised) if each.name not in _COORDINATES):
         last |= metadata.statistics(field, tallies[field.name])
     if "cloud_mask_counts" in last:

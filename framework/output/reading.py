@@ -19,11 +19,18 @@ class ProductFile:
     def __init__(self, path: Path) -> None:
         with open_netcdf(path) as dataset:
             self.attributes = dataset.__dict__
-            if not str(self.attributes.get("source", "")).startswith("goesr") or "y" not in dataset.dimensions:
+            if (
+                not str(self.attributes.get("source", "")).startswith("goesr")
+                or "y" not in dataset.dimensions
+            ):
                 raise InputError(f"{path}: not a product file of goesr-run")
             if self.attributes["format_version"] > PRODUCT_FORMAT_VERSION:
-                raise InputError(f"{path}: product format {self.attributes['format_version']} is from a newer goesr")
-            self.variables = {name: StoredVariable(path, each) for name, each in dataset.variables.items() if each.ndim == 2}
+                raise InputError(
+                    f"{path}: product format {self.attributes['format_version']} is from a newer goesr"
+                )
+            self.variables = {
+                name: StoredVariable(path, each) for name, each in dataset.variables.items() if each.ndim == 2
+            }
             self.grid: Geostationary | Swath
             if projection_of(dataset) is not None:
                 self.grid = read_fixed_grid(dataset, path)

@@ -42,15 +42,21 @@ def _write_depth_4km(product: ProductFile, scene: Scene, grid: Geostationary, pa
         counts.append(_block_sums(good).astype(np.int8))
     total, count = np.concatenate(totals), np.concatenate(counts)
     x, y = (angles[: len(angles) // 2 * 2].reshape(-1, 2).mean(axis=1) for angles in (grid.x, grid.y))
-    with new_netcdf(path, owner, metadata.common_attributes(scene, "Cloud optical depth, 2×2 mean of good pixels")) as dataset:
+    with new_netcdf(
+        path, owner, metadata.common_attributes(scene, "Cloud optical depth, 2×2 mean of good pixels")
+    ) as dataset:
         dataset.createDimension("y", len(y))
         dataset.createDimension("x", len(x))
         add_fixed_grid(dataset, replace(grid, x=x, y=y))
-        mean = dataset.createVariable("cloud_optical_depth", "i2", ("y", "x"), zlib=True, fill_value=metadata.FILL_VALUES["quantity"])
+        mean = dataset.createVariable(
+            "cloud_optical_depth", "i2", ("y", "x"), zlib=True, fill_value=metadata.FILL_VALUES["quantity"]
+        )
         mean.setncatts({key: value for key, value in depth.attributes.items() if key != "_FillValue"})
         mean[:] = np.ma.masked_array(total / np.maximum(count, 1), count == 0)
         used = dataset.createVariable("good_pixel_count", "i1", ("y", "x"), zlib=True, fill_value=False)
-        used.setncatts({"long_name": "good pixels in the mean", "units": "1", **metadata.satpy_attributes(scene)})
+        used.setncatts(
+            {"long_name": "good pixels in the mean", "units": "1", **metadata.satpy_attributes(scene)}
+        )
         used[:] = count
 
 
@@ -61,14 +67,35 @@ def _write_olr_grid(product: ProductFile, scene: Scene, path: Path, owner: str) 
         flux = product.variables["olr"].values(*span)
         good = np.isfinite(flux)
         cells, values = grid.cells(*(each[good] for each in product.place(*span))), flux[good].astype(float)
-        count, total, squares = count + grid.total(cells), total + grid.total(cells, values), squares + grid.total(cells, values**2)
+        count, total, squares = (
+            count + grid.total(cells),
+            total + grid.total(cells, values),
+            squares + grid.total(cells, values**2),
+        )
     mean = total / np.where(count > 0, count, np.nan)
     deviation = np.sqrt(np.maximum(squares / np.maximum(count, 1) - mean**2, 0))
-    with new_netcdf(path, owner, metadata.common_attributes(scene, "Outgoing longwave radiation on the 0.25° grid")) as dataset:
+    with new_netcdf(
+        path, owner, metadata.common_attributes(scene, "Outgoing longwave radiation on the 0.25° grid")
+    ) as dataset:
         grid.add_axes(dataset)
-        add_map(dataset, "olr", mean, "f4", units="W m-2", standard_name="toa_outgoing_longwave_flux", long_name="mean OLR")
+        add_map(
+            dataset,
+            "olr",
+            mean,
+            "f4",
+            units="W m-2",
+            standard_name="toa_outgoing_longwave_flux",
+            long_name="mean OLR",
+        )
         add_map(dataset, "olr_count", count, "i4", units="1", long_name="successful retrievals (NUM_OLR_RET)")
-        add_map(dataset, "olr_std", deviation, "f4", units="W m-2", long_name="standard deviation of the retrievals (STD_OLR_RET)")
+        add_map(
+            dataset,
+            "olr_std",
+            deviation,
+            "f4",
+            units="W m-2",
+            long_name="standard deviation of the retrievals (STD_OLR_RET)",
+        )
 
 
 def write_side_products(product_path: Path, scene: Scene, config: Config, owner: str) -> None:

@@ -36,7 +36,9 @@ def _image_variables(dataset: Any, path: Path) -> dict[str, tuple[str, str]]:
     if single is None:
         return many
     name = _named(dataset, path)
-    number = floats(dataset["band_id"][...]).ravel()[0] if "band_id" in dataset.variables else name and name[2]
+    number = (
+        floats(dataset["band_id"][...]).ravel()[0] if "band_id" in dataset.variables else name and name[2]
+    )
     if not number or not 1 <= float(number) <= 16:
         raise InputError(f"{path}: neither band_id nor the name says which band this is")
     return {f"C{int(number):02d}": (single, "DQF")}
@@ -59,7 +61,11 @@ def _infrared_grid(dataset: Any, path: Path) -> tuple[Geostationary, int]:
     steps = np.abs(np.diff(grid.x[:2] if len(grid.x) > 1 else grid.y[:2]))
     by_step = [each for each in _FACTORS.values() if np.allclose(steps * each, INFRARED_STEP_RAD, rtol=0.01)]
     # On a grid that is not ABI's own, only the label tells the fine bands from the others.
-    factor = by_step[0] if by_step else _FACTORS.get(str(getattr(dataset, "spatial_resolution", "")).partition("km")[0], 1)
+    factor = (
+        by_step[0]
+        if by_step
+        else _FACTORS.get(str(getattr(dataset, "spatial_resolution", "")).partition("km")[0], 1)
+    )
     return replace(grid, x=_infrared_axis(grid.x, factor), y=_infrared_axis(grid.y, factor)), factor
 
 
@@ -110,9 +116,13 @@ def open_scene(files: Sequence[tuple[Path, Identity]], record: Record) -> Scene:
                 end = _time(dataset, "time_coverage_end", path)
                 if scene is None:
                     mode = str(getattr(dataset, "timeline_id", ""))[-1:]
-                    repeat_s = {"F": _FULL_DISK_REPEAT_S.get(mode, 600.0), "C": 300.0}.get(identity.sector, 60.0)
+                    repeat_s = {"F": _FULL_DISK_REPEAT_S.get(mode, 600.0), "C": 300.0}.get(
+                        identity.sector, 60.0
+                    )
                     start = min(each.start for _, each in files)
-                    scene = Scene(load_sensor("abi"), identity.platform, identity.sector, start, end, grid, {})
+                    scene = Scene(
+                        load_sensor("abi"), identity.platform, identity.sector, start, end, grid, {}
+                    )
                     scene.satellite, scene.scan_share = _satellite(dataset, grid), _scan_share(dataset, grid)
                     scene.repeat_s, scene.record = repeat_s, record
                 scene.end = max(scene.end, end)
@@ -121,7 +131,9 @@ def open_scene(files: Sequence[tuple[Path, Identity]], record: Record) -> Scene:
                 for band, names in _image_variables(dataset, path).items():
                     if band in each.parts.split():
                         thermal = scene.sensor.bands[band].thermal
-                        scene.bands[band] = band_reader(dataset, path, names, thermal, factor, grid.shape, record)
+                        scene.bands[band] = band_reader(
+                            dataset, path, names, thermal, factor, grid.shape, record
+                        )
         except InputError as error:
             record.error(str(error))
     if scene is None:

@@ -37,7 +37,12 @@ def _average(counts: Array, quality: Array, valid: tuple[int, int, int], sums: A
             row, flags = counts[fine], quality[fine]
             for column in range(len(totals)):
                 count = row[column]
-                good = (flags[column] <= WORST_USABLE_QUALITY) & (count >= least) & (count <= most) & (count != fill)
+                good = (
+                    (flags[column] <= WORST_USABLE_QUALITY)
+                    & (count >= least)
+                    & (count <= most)
+                    & (count != fill)
+                )
                 totals[column] += np.uint32(count) if good else np.uint32(0)
                 numbers[column] += np.uint32(good)
         for column in range(out.shape[1]):
@@ -49,7 +54,9 @@ def _average(counts: Array, quality: Array, valid: tuple[int, int, int], sums: A
 
 
 def _scalars(dataset: Any, path: Path, *names: str) -> list[float]:
-    values = [float(floats(dataset[n][...]).ravel()[0]) if n in dataset.variables else math.nan for n in names]
+    values = [
+        float(floats(dataset[n][...]).ravel()[0]) if n in dataset.variables else math.nan for n in names
+    ]
     for name in (name for name, value in zip(names, values, strict=True) if not math.isfinite(value)):
         raise InputError(f"{path}: {name} is missing, so the radiances cannot be calibrated")
     return values
@@ -62,7 +69,13 @@ def _block_mean(values: Array, factor: int) -> Array:
 
 
 def band_reader(
-    dataset: Any, path: Path, names: tuple[str, str], thermal: bool, factor: int, shape: tuple[int, int], record: Record
+    dataset: Any,
+    path: Path,
+    names: tuple[str, str],
+    thermal: bool,
+    factor: int,
+    shape: tuple[int, int],
+    record: Record,
 ) -> Strips:
     image = StoredVariable(path, dataset[names[0]])
     flags = StoredVariable(path, dataset[names[1]]) if names[1] in dataset.variables else None
@@ -95,7 +108,11 @@ def band_reader(
         else:
             quality = flags.stored(first * factor, last * factor)
             one_byte = quality.dtype.itemsize == 1
-            quality = quality.view(np.uint8) if one_byte else np.where((quality == 0) | (quality == 1), 0, 255).astype(np.uint8)
+            quality = (
+                quality.view(np.uint8)
+                if one_byte
+                else np.where((quality == 0) | (quality == 1), 0, 255).astype(np.uint8)
+            )
         out = np.empty((last - first, shape[1]), np.float32)
         if table is not None and factor == 1:
             _look_up(stored.view(np.uint16).ravel(), quality.ravel(), table, out.ravel())
@@ -103,7 +120,9 @@ def band_reader(
         if sums_as_integers:
             valid = (int(usable[0]), int(usable[-1]), int(gaps[0]) if len(gaps) else -1)
             _average(stored, quality, valid, np.empty((2, stored.shape[1]), np.uint32), out)
-            scale, offset = (np.float32(image.attributes.get(k, d)) for k, d in (("scale_factor", 1), ("add_offset", 0)))
+            scale, offset = (
+                np.float32(image.attributes.get(k, d)) for k, d in (("scale_factor", 1), ("add_offset", 0))
+            )
             return calibrated(out * scale + offset)
         values = np.where(quality <= WORST_USABLE_QUALITY, image.unpack(stored), np.float32(np.nan))
         return calibrated(_block_mean(values[:, : shape[1] * factor], factor))

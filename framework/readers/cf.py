@@ -49,14 +49,18 @@ def identify(dataset: Any, path: Path) -> Identity | None:
     first = next(iter(bands.values()))
     platform = sensor.platform_named(attribute(dataset, first, "platform_name", path), path)
     start = min(_time(dataset, each, "start_time", path) for each in bands.values())
-    return Identity("cf", sensor.name, platform, "", start.timestamp(), " ".join(bands), footprint=str(first.shape))
+    return Identity(
+        "cf", sensor.name, platform, "", start.timestamp(), " ".join(bands), footprint=str(first.shape)
+    )
 
 
 def _coordinate(dataset: Any, name: str, path: Path) -> Any:
     for variable in dataset.variables.values():
         if name in (variable.name, getattr(variable, "standard_name", "")) and variable.ndim == 2:
             return variable
-    raise InputError(f"{path}: neither a geostationary projection nor two-dimensional {name}; save it with lonlats")
+    raise InputError(
+        f"{path}: neither a geostationary projection nor two-dimensional {name}; save it with lonlats"
+    )
 
 
 def _json(variable: Any, key: str) -> Any:
@@ -86,7 +90,9 @@ def open_scene(files: Sequence[tuple[Path, Identity]], record: Record) -> Scene:
                 if projection_of(dataset) is not None:
                     grid = read_fixed_grid(dataset, path)
                 else:
-                    latitude, longitude = (_coordinate(dataset, name, path) for name in ("latitude", "longitude"))
+                    latitude, longitude = (
+                        _coordinate(dataset, name, path) for name in ("latitude", "longitude")
+                    )
                     grid = Swath(latitude.shape, lines(path, latitude), lines(path, longitude))
                 end = max(_time(dataset, each, "end_time", path) for each in bands.values())
                 scene = Scene(sensor, identity.platform, "", identity.start, end, grid, {}, record=record)
@@ -99,7 +105,9 @@ def open_scene(files: Sequence[tuple[Path, Identity]], record: Record) -> Scene:
                     if bands[band].shape[-2:] != scene.grid.shape:
                         raise InputError(f"{path}: {band} is not on the grid of the other bands; resample it")
                     reader = lines(path, bands[band])
-                    scene.bands[band] = conventions.in_our_units(scene, band, reader, bands[band].__dict__, path)
+                    scene.bands[band] = conventions.in_our_units(
+                        scene, band, reader, bands[band].__dict__, path
+                    )
                 except InputError as error:
                     record.error(str(error))
     assert scene is not None

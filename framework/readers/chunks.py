@@ -64,7 +64,11 @@ class StoredVariable:
             if key in attributes:
                 values[np.isin(stored, np.asarray(attributes[key]).astype(self.dtype))] = np.nan
         # A file that was unpacked on saving keeps the range of the packed integers.
-        if "valid_range" in attributes and np.asarray(attributes["valid_range"]).dtype.kind in "iu" and self.dtype.kind != "f":
+        if (
+            "valid_range" in attributes
+            and np.asarray(attributes["valid_range"]).dtype.kind in "iu"
+            and self.dtype.kind != "f"
+        ):
             low, high = np.asarray(attributes["valid_range"]).astype(self.dtype)
             values[(stored < low) | (stored > high)] = np.nan
         return values
@@ -97,7 +101,9 @@ class StoredVariable:
         expected = np.prod([-(-size // step) for size, step in zip(self.shape, self._chunk, strict=True)])
         if len(found) != expected or any(chunk.filter_mask for chunk in found):
             return None
-        return _Chunks(_FILTERS[filters], {chunk.chunk_offset: (chunk.byte_offset, chunk.size) for chunk in found})
+        return _Chunks(
+            _FILTERS[filters], {chunk.chunk_offset: (chunk.byte_offset, chunk.size) for chunk in found}
+        )
 
     def _inflate(self, chunks: _Chunks, first: int, last: int) -> Array:
         assert self._chunk is not None
@@ -116,14 +122,18 @@ class StoredVariable:
                         continue
                     if chunks.shuffled and size > 2:
                         raw = raw.reshape(size, -1).T.copy()
-                    rows[:, left : left + width] = raw.view(self.dtype).reshape(height, width)[:, : self.shape[1] - left]
+                    rows[:, left : left + width] = raw.view(self.dtype).reshape(height, width)[
+                        :, : self.shape[1] - left
+                    ]
         return out[first - start : last - start]
 
 
 class Strips:
     """A line reader that decodes each strip once, however many segments overlap it."""
 
-    def __init__(self, decode: Callable[[int, int], Array], shape: tuple[int, int], lines: int, record: Record) -> None:
+    def __init__(
+        self, decode: Callable[[int, int], Array], shape: tuple[int, int], lines: int, record: Record
+    ) -> None:
         self._decode, self._shape, self._lines, self._record = decode, shape, lines, record
         self._held: dict[int, Array] = {}
         self._locks = {top: threading.Lock() for top in range(0, shape[0], lines)}

@@ -31,7 +31,9 @@ def place_satellite(scene: Scene, orbit: Mapping[str, Any]) -> None:
     grid = scene.grid
     for kind in ("satellite_actual", "satellite_nominal", "projection"):
         keys = [f"{kind}_{each}" for each in ("latitude", "longitude", "altitude")]
-        if all(isinstance(orbit.get(key), float | int | np.number) and np.isfinite(orbit[key]) for key in keys):
+        if all(
+            isinstance(orbit.get(key), float | int | np.number) and np.isfinite(orbit[key]) for key in keys
+        ):
             latitude, longitude, height = (float(orbit[key]) for key in keys)
             scene.satellite = (latitude, longitude, height if height > 1e5 else 1e3 * height)
             break
@@ -47,7 +49,9 @@ def place_satellite(scene: Scene, orbit: Mapping[str, Any]) -> None:
 
 def require_view_angles(scene: Scene, origin: Path) -> None:
     if scene.satellite is None and "satellite_zenith_angle" not in scene.fields:
-        raise InputError(f"{origin}: no satellite_zenith_angle and no orbital_parameters; save one with the scene")
+        raise InputError(
+            f"{origin}: no satellite_zenith_angle and no orbital_parameters; save one with the scene"
+        )
 
 
 def _cos_sun(scene: Scene, first: int, last: int) -> Array:
@@ -59,7 +63,9 @@ def _cos_sun(scene: Scene, first: int, last: int) -> Array:
     return np.cos(np.radians(zenith))
 
 
-def in_our_units(scene: Scene, band: str, reader: LineReader, attributes: Mapping[str, Any], origin: Path) -> LineReader:
+def in_our_units(
+    scene: Scene, band: str, reader: LineReader, attributes: Mapping[str, Any], origin: Path
+) -> LineReader:
     """Kelvin, or a reflectance factor that is not divided by the cosine of the solar zenith angle."""
     units = str(attributes.get("units", ""))
     if scene.sensor.bands[band].thermal:

@@ -38,8 +38,12 @@ def read_fixed_grid(dataset: Any, path: Path) -> Geostationary:
     check_size((dataset["y"].size, dataset["x"].size), path)
     try:
         height_m, radius_m = float(projection.perspective_point_height), float(projection.semi_major_axis)
-        polar_m = getattr(projection, "semi_minor_axis", None) or radius_m * (1 - 1 / projection.inverse_flattening)
-        sweep = getattr(projection, "sweep_angle_axis", None) or {"x": "y", "y": "x"}[projection.fixed_angle_axis]
+        polar_m = getattr(projection, "semi_minor_axis", None) or radius_m * (
+            1 - 1 / projection.inverse_flattening
+        )
+        sweep = (
+            getattr(projection, "sweep_angle_axis", None) or {"x": "y", "y": "x"}[projection.fixed_angle_axis]
+        )
         longitude = float(projection.longitude_of_projection_origin)
     except (AttributeError, KeyError, ValueError) as error:
         raise InputError(f"{path}: the projection {projection.name} is incomplete ({error})") from error

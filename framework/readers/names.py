@@ -9,16 +9,48 @@ from goesr.config.errors import InputError
 from goesr.framework.readers.identity import Identity
 from goesr.framework.sensors import load_sensor
 
-ABI_NAME = re.compile(r"ABI-L\w+-(?:Rad|M?CMIP)(F|C|M[12]?)-M\d+(?:C(\d\d))?_(G\d\d)_s(\d{14})(?:_e\d+_c(\d{14}))?")
+ABI_NAME = re.compile(
+    r"ABI-L\w+-(?:Rad|M?CMIP)(F|C|M[12]?)-M\d+(?:C(\d\d))?_(G\d\d)_s(\d{14})(?:_e\d+_c(\d{14}))?"
+)
 _VIIRS_CODES = {"NP": "NPP", "NPP": "NPP", "J1": "J01", "J2": "J02", "N20": "J01", "N21": "J02"}
 # satpy's reader, the sensor, a pattern with the groups platform, time and part, and the time's format.
 _FORMATS = (
-    ("seviri_l1b_hrit", "seviri", r"^[HL]-000-MSG\w+-(?P<platform>MSG\d)_(?P<service>\w{7})-(?P<part>\w{9}-\w{9})-(?P<time>\d{12})-", "%Y%m%d%H%M"),
-    ("seviri_l1b_native", "seviri", r"^(?P<platform>MSG\d)-SEVI-MSG15-\w{4}-NA-(?P<time>\d{14})", "%Y%m%d%H%M%S"),
-    ("seviri_l1b_nc", "seviri", r"^W_XX-EUMETSAT.*,(?P<platform>MSG\d)\+SEVIRI_C_EUMG_(?P<time>\d{14})\.nc", "%Y%m%d%H%M%S"),
-    ("viirs_sdr", "viirs", r"^(?P<part>[A-Z0-9-]*(?:SVM\d\d|GM[OT][DC]O)[A-Z0-9-]*)_(?P<platform>npp|j0\d)_d(?P<time>\d{8}_t\d{6})", "%Y%m%d_t%H%M%S"),
-    ("viirs_l1b", "viirs", r"^V(?P<platform>NP|J\d)(?P<part>0[23]MOD)(?:_NRT)?\.A(?P<time>\d{7}\.\d{4})", "%Y%j.%H%M"),
-    ("viirs_vgac_l1c_nc", "viirs", r"^VGAC_V(?P<platform>NPP|NP|J\d|N2\d)\w*_A(?P<time>\d{7}_\d{4})", "%Y%j_%H%M"),
+    (
+        "seviri_l1b_hrit",
+        "seviri",
+        r"^[HL]-000-MSG\w+-(?P<platform>MSG\d)_(?P<service>\w{7})-(?P<part>\w{9}-\w{9})-(?P<time>\d{12})-",
+        "%Y%m%d%H%M",
+    ),
+    (
+        "seviri_l1b_native",
+        "seviri",
+        r"^(?P<platform>MSG\d)-SEVI-MSG15-\w{4}-NA-(?P<time>\d{14})",
+        "%Y%m%d%H%M%S",
+    ),
+    (
+        "seviri_l1b_nc",
+        "seviri",
+        r"^W_XX-EUMETSAT.*,(?P<platform>MSG\d)\+SEVIRI_C_EUMG_(?P<time>\d{14})\.nc",
+        "%Y%m%d%H%M%S",
+    ),
+    (
+        "viirs_sdr",
+        "viirs",
+        r"^(?P<part>[A-Z0-9-]*(?:SVM\d\d|GM[OT][DC]O)[A-Z0-9-]*)_(?P<platform>npp|j0\d)_d(?P<time>\d{8}_t\d{6})",
+        "%Y%m%d_t%H%M%S",
+    ),
+    (
+        "viirs_l1b",
+        "viirs",
+        r"^V(?P<platform>NP|J\d)(?P<part>0[23]MOD)(?:_NRT)?\.A(?P<time>\d{7}\.\d{4})",
+        "%Y%j.%H%M",
+    ),
+    (
+        "viirs_vgac_l1c_nc",
+        "viirs",
+        r"^VGAC_V(?P<platform>NPP|NP|J\d|N2\d)\w*_A(?P<time>\d{7}_\d{4})",
+        "%Y%j_%H%M",
+    ),
 )
 
 
@@ -35,21 +67,42 @@ def abi_by_name(name: str) -> Identity | None:
         platform = sensor.platform_named(found[3], name)
     except (ValueError, InputError):
         return None
-    return Identity("abi", "abi", platform, found[1], start, f"C{found[2]}" if found[2] else " ".join(sensor.bands), created)
+    return Identity(
+        "abi",
+        "abi",
+        platform,
+        found[1],
+        start,
+        f"C{found[2]}" if found[2] else " ".join(sensor.bands),
+        created,
+    )
 
 
 def satpy_by_name(name: str) -> Identity | None:
     for reader, sensor, pattern, layout in _FORMATS:
         if found := re.search(pattern, name):
             groups = found.groupdict()
-            platform = load_sensor(sensor).platform_named(_VIIRS_CODES.get(groups["platform"], groups["platform"]), name)
+            platform = load_sensor(sensor).platform_named(
+                _VIIRS_CODES.get(groups["platform"], groups["platform"]), name
+            )
             try:
                 start = utc_seconds(groups["time"], layout)
             except ValueError:
                 return None
             part = groups.get("part", "image")
-            parts = ":".join(filter(None, (each.strip("_") for each in part.split("-")))) if "service" in groups else part.replace("-", " ")
-            return Identity(f"satpy:{reader}", sensor, platform, "RSS" if "RSS" in groups.get("service", "") else "", start, parts)
+            parts = (
+                ":".join(filter(None, (each.strip("_") for each in part.split("-"))))
+                if "service" in groups
+                else part.replace("-", " ")
+            )
+            return Identity(
+                f"satpy:{reader}",
+                sensor,
+                platform,
+                "RSS" if "RSS" in groups.get("service", "") else "",
+                start,
+                parts,
+            )
     return None
 
 

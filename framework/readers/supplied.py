@@ -75,7 +75,9 @@ class Offered:
 
 def by_our_names(dataset: Any) -> dict[str, Any]:
     """The file's images. Where two map to one field, our own name wins, and the four-level mask."""
-    images = [each for each in dataset.variables.values() if each.ndim >= 2 and np.dtype(each.dtype).kind in "iuf"]
+    images = [
+        each for each in dataset.variables.values() if each.ndim >= 2 and np.dtype(each.dtype).kind in "iuf"
+    ]
     named = {}
     for variable in sorted(images, key=lambda each: (each.name != "BCM", each.name in OTHER_NAMES.values())):
         standard = OTHER_NAMES.get(str(getattr(variable, "standard_name", "")), variable.name)
@@ -99,9 +101,13 @@ def _in_our_codes(offer: Offered, field: Field) -> LineReader:
     meanings = [_OTHER_MEANINGS.get(each, each) for each in theirs]
     if len(values) != len(meanings) or set(meanings) - set(field.meanings):
         unknown = " ".join(sorted(set(meanings) - set(field.meanings))) or "its flag_values"
-        raise InputError(f"{offer.origin}: cannot match {unknown} to {field.name}'s {' '.join(field.meanings)}")
+        raise InputError(
+            f"{offer.origin}: cannot match {unknown} to {field.name}'s {' '.join(field.meanings)}"
+        )
     codes = [np.float32(field.meanings.index(each)) for each in meanings]
-    return Converted(offer.reader, lambda given, *_: np.select([given == v for v in values], codes, np.float32(np.nan)))
+    return Converted(
+        offer.reader, lambda given, *_: np.select([given == v for v in values], codes, np.float32(np.nan))
+    )
 
 
 def _in_our_units(offer: Offered, name: str, units: str) -> LineReader:
@@ -116,7 +122,11 @@ def _in_our_units(offer: Offered, name: str, units: str) -> LineReader:
         values = given * np.float32(factor) + np.float32(offset)
         if name == "relative_azimuth_angle":
             values = np.abs((values + 180) % 360 - 180)
-        return np.where((values >= low) & (values <= high), np.abs(values) if "zenith" in name else values, np.float32(np.nan))
+        return np.where(
+            (values >= low) & (values <= high),
+            np.abs(values) if "zenith" in name else values,
+            np.float32(np.nan),
+        )
 
     return Converted(offer.reader, convert)
 
@@ -127,7 +137,10 @@ def adopt_supplied(scene: Scene, fields: Mapping[str, Field]) -> None:
     for name, reader in scene.fields.items():
         if name in _NEVER_SUPPLIED or not (name in fields or name in AZIMUTH_FIELDS):
             continue
-        offer, field = reader if isinstance(reader, Offered) else Offered(reader, {}, "memory"), fields.get(name)
+        offer, field = (
+            reader if isinstance(reader, Offered) else Offered(reader, {}, "memory"),
+            fields.get(name),
+        )
         try:
             if field is None or field.kind == "quantity":
                 adopted[name] = _in_our_units(offer, name, field.units if field else "degree")

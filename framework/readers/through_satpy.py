@@ -40,16 +40,22 @@ def _satpy_at_work(origin: object) -> Iterator[None]:
     except InputError:
         raise
     except ImportError as error:
-        raise InputError(f'{origin}: this format needs the satpy extra ({error}): pip install ".[satpy]"') from error
+        raise InputError(
+            f'{origin}: this format needs the satpy extra ({error}): pip install ".[satpy]"'
+        ) from error
     except Exception as error:
-        raise InputError(f"{origin}: satpy cannot read it ({type(error).__name__}: {str(error)[:200]})") from error
+        raise InputError(
+            f"{origin}: satpy cannot read it ({type(error).__name__}: {str(error)[:200]})"
+        ) from error
 
 
 def _lines(array: Any, origin: str, record: Record) -> Strips:
     def decode(first: int, last: int) -> Array:
         with _satpy_at_work(origin):
             part = array[first:last]
-            return np.array(part.compute(scheduler="synchronous") if hasattr(part, "compute") else part, np.float32)
+            return np.array(
+                part.compute(scheduler="synchronous") if hasattr(part, "compute") else part, np.float32
+            )
 
     return Strips(decode, array.shape, _STRIP_LINES, record)
 
@@ -57,17 +63,23 @@ def _lines(array: Any, origin: str, record: Record) -> Strips:
 def _grid(area: Any, origin: str, record: Record) -> Geostationary | Swath:
     check_size(tuple(area.shape), origin)
     if not hasattr(area, "get_proj_vectors"):
-        return Swath(tuple(area.shape), _lines(area.lats.data, origin, record), _lines(area.lons.data, origin, record))
+        return Swath(
+            tuple(area.shape), _lines(area.lats.data, origin, record), _lines(area.lons.data, origin, record)
+        )
     projection, (x, y) = area.crs.to_cf(), area.get_proj_vectors()
     height_m = projection["perspective_point_height"]
     shape = (projection["semi_major_axis"], projection["semi_minor_axis"], projection["sweep_angle_axis"])
-    return Geostationary(x / height_m, y / height_m, projection["longitude_of_projection_origin"], height_m, *shape)
+    return Geostationary(
+        x / height_m, y / height_m, projection["longitude_of_projection_origin"], height_m, *shape
+    )
 
 
 def _check_hrit(files: Sequence[tuple[Path, Identity]], record: Record) -> None:
     parts = {identity.parts for _, identity in files}
     if lacking := [name for name in ("PRO", "EPI") if name not in parts]:
-        raise InputError(f"{files[0][0]}: the slot has no {' or '.join(lacking)} file, which calibration needs")
+        raise InputError(
+            f"{files[0][0]}: the slot has no {' or '.join(lacking)} file, which calibration needs"
+        )
     for band in sorted({part.partition(":")[0] for part in parts} & set(load_sensor("seviri").bands)):
         if missing := [str(n) for n in _HRIT_SEGMENTS[files[0][1].sector] if f"{band}:{n:06d}" not in parts]:
             record.fallback(f"{band} lacks HRIT segments {', '.join(missing)}; their lines are flagged")
@@ -75,7 +87,12 @@ def _check_hrit(files: Sequence[tuple[Path, Identity]], record: Record) -> None:
 
 def _without_vgac_gaps(reader: LineReader, sun_zenith: LineReader, view_zenith: LineReader) -> LineReader:
     """VGAC fills every variable of a missing pixel with a zero count."""
-    return Converted(reader, lambda values, *span: np.where((sun_zenith(*span) == 0) & (view_zenith(*span) == 0), np.float32(np.nan), values))
+    return Converted(
+        reader,
+        lambda values, *span: np.where(
+            (sun_zenith(*span) == 0) & (view_zenith(*span) == 0), np.float32(np.nan), values
+        ),
+    )
 
 
 def open_scene(files: Sequence[tuple[Path, Identity]], record: Record) -> Scene:
@@ -84,13 +101,21 @@ def open_scene(files: Sequence[tuple[Path, Identity]], record: Record) -> Scene:
     vgac = reader == "viirs_vgac_l1c_nc"
     if reader == "seviri_l1b_hrit":
         _check_hrit(files, record)
-    angle_names = dict(zip(_ANGLES, _VGAC_ANGLES if vgac else _ANGLES, strict=True)) if sensor.name == "viirs" else {}
-    logging.getLogger("satpy").setLevel(logging.CRITICAL)  # what matters comes back as an exception or a missing band
+    angle_names = (
+        dict(zip(_ANGLES, _VGAC_ANGLES if vgac else _ANGLES, strict=True)) if sensor.name == "viirs" else {}
+    )
+    logging.getLogger("satpy").setLevel(
+        logging.CRITICAL
+    )  # what matters comes back as an exception or a missing band
     with _satpy_at_work(origin):
         import satpy
 
         loaded = satpy.Scene(reader=reader, filenames=[str(path) for path, _ in files])
-        wanted = [name for name in (*sensor.bands, *angle_names.values()) if name in loaded.available_dataset_names()]
+        wanted = [
+            name
+            for name in (*sensor.bands, *angle_names.values())
+            if name in loaded.available_dataset_names()
+        ]
         loaded.load(wanted, **({"resolution": _VIIRS_M_BAND_RESOLUTION} if angle_names and not vgac else {}))
         if vgac:  # its reader leaves the bands without an area
             from pyresample.geometry import SwathDefinition
@@ -98,19 +123,38 @@ def open_scene(files: Sequence[tuple[Path, Identity]], record: Record) -> Scene:
             loaded.load(["latitude", "longitude"])
             for name in (name for name in wanted if name in loaded):
                 loaded[name].attrs["area"] = SwathDefinition(loaded["longitude"], loaded["latitude"])
-        bands = {name: loaded[name] for name in sensor.bands if name in loaded and "area" in loaded[name].attrs}
+        bands = {
+            name: loaded[name] for name in sensor.bands if name in loaded and "area" in loaded[name].attrs
+        }
         if not bands:
             raise InputError(f"{origin}: no band can be loaded and navigated; is the geolocation file there?")
         attributes = next(iter(bands.values())).attrs
         start, end = (attributes[key].replace(tzinfo=UTC) for key in ("start_time", "end_time"))
-        scene = Scene(sensor, identity.platform, identity.sector, start, end, _grid(attributes["area"], str(origin), record), {}, record=record)
+        scene = Scene(
+            sensor,
+            identity.platform,
+            identity.sector,
+            start,
+            end,
+            _grid(attributes["area"], str(origin), record),
+            {},
+            record=record,
+        )
     for name in (name for name in wanted if name in sensor.bands and name not in bands):
         record.error(f"{origin}: satpy cannot load {name}")
     conventions.place_satellite(scene, attributes.get("orbital_parameters", {}))
-    angles = {ours: _lines(loaded[theirs].data, f"{origin} ({theirs})", record) for ours, theirs in angle_names.items() if theirs in loaded}
+    angles = {
+        ours: _lines(loaded[theirs].data, f"{origin} ({theirs})", record)
+        for ours, theirs in angle_names.items()
+        if theirs in loaded
+    }
 
     def cleaned(lines: LineReader) -> LineReader:
-        return _without_vgac_gaps(lines, angles["solar_zenith_angle"], angles["satellite_zenith_angle"]) if vgac else lines
+        return (
+            _without_vgac_gaps(lines, angles["solar_zenith_angle"], angles["satellite_zenith_angle"])
+            if vgac
+            else lines
+        )
 
     scene.fields = {name: Offered(cleaned(lines), {}, origin.name) for name, lines in angles.items()}
     for name, band in bands.items():

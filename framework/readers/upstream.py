@@ -55,7 +55,9 @@ def identify(path: Path) -> Product:
             middle = netCDF4.num2date(dataset["t"][...], dataset["t"].units, only_use_cftime_datetimes=False)
             return Product(platform, middle.replace(tzinfo=UTC).timestamp(), False, sector)
         except (IndexError, AttributeError, ValueError):
-            raise InputError(f"{path}: no time_coverage_start, start_time or t, so it fits no scene") from None
+            raise InputError(
+                f"{path}: no time_coverage_start, start_time or t, so it fits no scene"
+            ) from None
 
 
 def _nearest(ours: Array, theirs: Array) -> Array:
@@ -71,9 +73,14 @@ def _indices(dataset: Any, path: Path, scene: Scene, shape: tuple[int, ...]) -> 
         if shape != grid.shape:
             raise InputError(f"{path}: {shape} pixels without a fixed grid, but the scene has {grid.shape}")
         return np.arange(shape[0]), np.arange(shape[1])
-    if projection_of(dataset) is not None and abs(read_fixed_grid(dataset, path).longitude_deg - grid.longitude_deg) > 0.01:
+    if (
+        projection_of(dataset) is not None
+        and abs(read_fixed_grid(dataset, path).longitude_deg - grid.longitude_deg) > 0.01
+    ):
         raise InputError(f"{path}: projected from another longitude than the scene's {grid.longitude_deg:g}°")
-    return _nearest(grid.y, scan_angles(dataset["y"], grid.height_m)), _nearest(grid.x, scan_angles(dataset["x"], grid.height_m))
+    return _nearest(grid.y, scan_angles(dataset["y"], grid.height_m)), _nearest(
+        grid.x, scan_angles(dataset["x"], grid.height_m)
+    )
 
 
 def _invalid(quality: Array, attributes: dict[str, Any]) -> Array:
@@ -114,7 +121,9 @@ def offer_fields(scene: Scene, path: Path) -> None:
         if rows.max() < 0 or columns.max() < 0:
             return  # another sector at the same time
         if min(rows.min(), columns.min()) < 0:
-            scene.record.fallback(f"{path.name} covers only part of the scene; its fields are missing elsewhere")
+            scene.record.fallback(
+                f"{path.name} covers only part of the scene; its fields are missing elsewhere"
+            )
         quality = next((v for v in images.values() if getattr(v, "standard_name", "") == "status_flag"), None)
         usable = quality is not None and {"flag_values", "flag_meanings"} <= set(quality.ncattrs())
         flags = StoredVariable(path, quality) if usable and quality.name in ("DQF", "flag") else None  # type: ignore[union-attr]

@@ -8,6 +8,7 @@ import numpy as np
 
 from goesr.framework.arrays import Array
 from goesr.framework.grids import world_axes
+from goesr.framework.numerics import fast
 from goesr.framework.numerics.interpolation import Axis, axis_of, clamp, lerp, linear, locate, split
 from goesr.framework.numerics.jit import kernel
 from goesr.framework.sensors import SOLAR_ROLES, THERMAL_ROLES
@@ -42,7 +43,9 @@ def _elevation_scale() -> tuple[float, float]:
 
 
 @kernel
-def _sample(cover: Array, steps: Array, scale: tuple[float, float], latitude: Array, longitude: Array, out: Ground) -> None:
+def _sample(
+    cover: Array, steps: Array, scale: tuple[float, float], latitude: Array, longitude: Array, out: Ground
+) -> None:
     rows, columns = cover.shape
     for pixel in range(len(latitude)):
         if not math.isfinite(latitude[pixel] + longitude[pixel]):
@@ -53,7 +56,9 @@ def _sample(cover: Array, steps: Array, scale: tuple[float, float], latitude: Ar
         land, height, heaviest, kind = 0.0, 0.0, 0.0, WATER
         for down in range(2):
             for right in range(2):
-                weight = (south.fraction if down else 1 - south.fraction) * (east.fraction if right else 1 - east.fraction)
+                weight = (south.fraction if down else 1 - south.fraction) * (
+                    east.fraction if right else 1 - east.fraction
+                )
                 i, j = np.uint64(south.node + down), np.uint64(east.node + right)
                 height += weight * steps[i, j]
                 if cover[i, j] != WATER:
@@ -67,7 +72,14 @@ def _sample(cover: Array, steps: Array, scale: tuple[float, float], latitude: Ar
 def ground_at(latitude: Array, longitude: Array) -> Ground:
     table, out = surface_table(), np.empty((3, *latitude.shape), np.float32)
     flat = Ground(*out.reshape(3, -1))
-    _sample(table["cover"], table["elevation_steps"], _elevation_scale(), latitude.ravel(), longitude.ravel(), flat)
+    _sample(
+        table["cover"],
+        table["elevation_steps"],
+        _elevation_scale(),
+        latitude.ravel(),
+        longitude.ravel(),
+        flat,
+    )
     return Ground(*out)
 
 
@@ -87,18 +99,24 @@ def class_optics(role: str) -> ClassOptics:
     if role in SOLAR_ROLES:
         land, snow = (table[name][SOLAR_ROLES.index(role)] for name in ("albedo", "snow_albedo"))
         return ClassOptics(land, snow, np.full(zenith.size, land[WATER]), zenith)
-    land, snow, sea = (table[name][THERMAL_ROLES.index(role)] for name in ("emissivity", "snow_emissivity", "sea_emissivity"))
+    land, snow, sea = (
+        table[name][THERMAL_ROLES.index(role)] for name in ("emissivity", "snow_emissivity", "sea_emissivity")
+    )
     return ClassOptics(land, np.full_like(land, snow), sea, zenith)
 
 
 @kernel
-def mix_surfaces(optics: ClassOptics, ground: Ground, mapped: Array, snow: Array, view_deg: Array, out: Array) -> None:
+def mix_surfaces(
+    optics: ClassOptics, ground: Ground, mapped: Array, snow: Array, view_deg: Array, out: Array
+) -> None:
     """Blend land, sea and their snow. `mapped` is a file's land value, where it has one."""
     for pixel in range(len(out)):
         cover = int(clamp(ground.land_cover[pixel], 0.0, len(optics.land) - 1.0))
         bare = optics.land[cover] if math.isnan(mapped[pixel]) else mapped[pixel]
         land = lerp(bare, optics.snow[cover], snow[pixel])
-        sea = lerp(linear(optics.sea, locate(optics.zenith, view_deg[pixel])), optics.snow[WATER], snow[pixel])
+        sea = lerp(
+            linear(optics.sea, locate(optics.zenith, view_deg[pixel])), optics.snow[WATER], snow[pixel]
+        )
         out[pixel] = lerp(sea, land, ground.land_fraction[pixel])
 
 
@@ -120,5 +138,5 @@ def fill_glint(cos_sun: Array, cos_view: Array, cos_azimuth: Array, out: Array) 
         refracted = math.sqrt(1 - (1 - incidence**2) / _SEA_INDEX**2)
         parallel = (_SEA_INDEX * incidence - refracted) / (_SEA_INDEX * incidence + refracted)
         crossed = (incidence - _SEA_INDEX * refracted) / (incidence + _SEA_INDEX * refracted)
-        facets = math.exp(-exponent) / (4 * SEA_SLOPE_VARIANCE * sun * view * tilt**2)
+        facets = fast.exp(-exponent) / (4 * SEA_SLOPE_VARIANCE * sun * view * tilt**2)
         out[pixel] = min((parallel**2 + crossed**2) / 2 * facets, 3.0)

@@ -25,7 +25,11 @@ _FIELD_NAMED = {
     "Albedo_Map_1.64": "nir160_albedo",
     "Albedo_Map_2.13": "nir225_albedo",
     **{f"emiss{band}": f"{role}_emissivity" for band, role in enumerate(THERMAL_ROLES, start=7)},
-    **{name: name for name in FRAMEWORK_FIELDS if name.endswith(("_albedo", "_emissivity")) and name[:4] != "trop"},
+    **{
+        name: name
+        for name in FRAMEWORK_FIELDS
+        if name.endswith(("_albedo", "_emissivity")) and name[:4] != "trop"
+    },
     **{name: name for name in ("land_fraction", "land_cover", "surface_elevation", "snow_ice_fraction")},
 }
 _STATIC = ("land_fraction", "land_cover", "surface_elevation")
@@ -54,7 +58,9 @@ def _days(dataset: Any, variable: Any, path: Path) -> list[int | None]:
     time = dataset.variables.get(variable.dimensions[0] if variable.ndim == 3 else "time")
     if time is not None and "since" in getattr(time, "units", "") and (variable.ndim == 3 or time.size == 1):
         moments = netCDF4.num2date(time[...].reshape(-1), time.units, getattr(time, "calendar", "standard"))
-        return [date(max(m.year, 1), m.month, min(m.day, 28 if m.month == 2 else 31)).toordinal() for m in moments]
+        return [
+            date(max(m.year, 1), m.month, min(m.day, 28 if m.month == 2 else 31)).toordinal() for m in moments
+        ]
     for pattern, layout in _DATES_IN_NAMES:
         if found := re.search(pattern, path.name):
             try:

@@ -45,7 +45,9 @@ def _at(maps: Array, north: Position, east: Position, layer: int) -> float:
 
 
 @kernel
-def fill_skin(maps: Array, place: tuple[Array, Array], ground: Ground, mapped_snow: Array, window_k: Array, out: Skin) -> None:
+def fill_skin(
+    maps: Array, place: tuple[Array, Array], ground: Ground, mapped_snow: Array, window_k: Array, out: Skin
+) -> None:
     """`mapped_snow` is a snow map's cover, where there is one."""
     per_degree = (len(maps) - 1) / 180
     for pixel in range(len(window_k)):
@@ -67,11 +69,15 @@ def fill_skin(maps: Array, place: tuple[Array, Array], ground: Ground, mapped_sn
             error = lerp(lerp(_SEA_ERROR_K[0], _SEA_ERROR_K[1], forecast), _LAND_ERROR_K[0], ice)
             cover = ice
         if land > 0:
-            ground_k = _at(maps, north, east, LAND_K) - STANDARD_LAPSE_RATE_K_M * ground.surface_elevation[pixel]
+            ground_k = (
+                _at(maps, north, east, LAND_K) - STANDARD_LAPSE_RATE_K_M * ground.surface_elevation[pixel]
+            )
             ground_error = lerp(_LAND_ERROR_K[0], _LAND_ERROR_K[1], _at(maps, north, east, LAND_IS_FORECAST))
             skin, error = lerp(skin, ground_k, land), lerp(error, ground_error, land)
             cover = lerp(cover, _at(maps, north, east, SNOW), land)
         cover = cover if math.isnan(mapped_snow[pixel]) else mapped_snow[pixel]
-        out.snow_ice_fraction[pixel] = cover * (1 - ramp(window_k[pixel], _NO_SNOW_ABOVE_K - 2, _NO_SNOW_ABOVE_K))
+        out.snow_ice_fraction[pixel] = cover * (
+            1 - ramp(window_k[pixel], _NO_SNOW_ABOVE_K - 2, _NO_SNOW_ABOVE_K)
+        )
         out.skin_temperature[pixel], out.skin_temperature_uncertainty[pixel] = skin, error
         out.nwp_weight[pixel] = _at(maps, north, east, NWP_WEIGHT)

@@ -60,15 +60,21 @@ def fit(data: Path, sensor: Sensor, platform: str, chosen: Array | slice = slice
 
     widest, narrower = (np.maximum(to_space[:, angle, :, 1:], 1e-7) for angle in (-1, -3))
     exponent = np.median(np.log(widest / narrower), axis=0) / np.log(crtm.secant[-1] / crtm.secant[-3])
-    planck = [read_response(data, sensor.name, b, platform).planck_coefficients() for b in sensor.thermal_bands]
-    return ClearSkyModel(coefficients, np.clip(exponent, 0.4, 1).astype(np.float32), np.array(planck), reference)
+    planck = [
+        read_response(data, sensor.name, b, platform).planck_coefficients() for b in sensor.thermal_bands
+    ]
+    return ClearSkyModel(
+        coefficients, np.clip(exponent, 0.4, 1).astype(np.float32), np.array(planck), reference
+    )
 
 
 def build(data: Path, root: Path, sensor: Sensor) -> list[Path]:
     written = []
     for platform in (name for name, each in sensor.platforms.items() if not each.borrows):
         model = fit(data, sensor, platform)
-        solar = [read_response(data, sensor.name, band, platform).solar_radiance() for band in sensor.thermal_bands]
+        solar = [
+            read_response(data, sensor.name, band, platform).solar_radiance() for band in sensor.thermal_bands
+        ]
         variables = {
             "band": Variable("band", sensor.thermal_bands),
             "coefficients": Variable("band predictor layer", model.coefficients),

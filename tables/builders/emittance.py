@@ -40,7 +40,9 @@ def disort_emittance(data: Path, sensor: str, band: str, model: int, where: Cond
     response = read_response(data, sensor, band)
     phase, radius_um = models.MODEL_PHASES[model], float(models.MODEL_RADII_UM[model])
     optics = particle_optics(data, phase, response.sample_wavelengths_um(), radius_um)
-    transmittance, reflectance = np.moveaxis(diffuse_properties(optics, models.DEPTH_NODES, where.cos_view), -1, 0)
+    transmittance, reflectance = np.moveaxis(
+        diffuse_properties(optics, models.DEPTH_NODES, where.cos_view), -1, 0
+    )
     planck = Planck(*response.planck_coefficients())
     base, cloud = (to_radiance(planck, each)[..., None] for each in where[:2])
     leaving = transmittance * base + (1 - transmittance - reflectance) * cloud
@@ -56,7 +58,9 @@ def _fit(data: Path, sensor: str, band: str, model: int) -> Array:
 
 def build(data: Path, root: Path, sensor: Sensor) -> list[Path]:
     bands = list(dict.fromkeys(band for role in ROLES if (band := sensor.band_for(role))))
-    fitted = [[_fit(data, sensor.name, band, model) for model in range(len(models.MODEL_PHASES))] for band in bands]
+    fitted = [
+        [_fit(data, sensor.name, band, model) for model in range(len(models.MODEL_PHASES))] for band in bands
+    ]
     variables = {
         "band": Variable("band", bands),
         "coefficients": Variable("band model term depth", fitted),
@@ -66,4 +70,6 @@ def build(data: Path, root: Path, sensor: Sensor) -> list[Path]:
     method = f"""{__doc__} Least squares over clear {CLEAR_RANGE_K} K, cloud {CLOUD_RANGE_K} K, contrasts of at
         least {LEAST_CONTRAST_K} K and view cosines {COS_VIEW_RANGE}."""
     path = root / f"algorithms/ncomp/data/emittance_{sensor.name}.nc"
-    return [write_table(path, variables, method=method, sources=SOURCES, platform=sensor.cloud_tables_platform)]
+    return [
+        write_table(path, variables, method=method, sources=SOURCES, platform=sensor.cloud_tables_platform)
+    ]

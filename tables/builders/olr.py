@@ -55,10 +55,16 @@ def _build_platform(data: Path, root: Path, sensor: Sensor, platform: str) -> Pa
     variables |= {"band": Variable("band", windows), "zenith": Variable("zenith", ZENITH_DEG, "degree")}
     method = f"{__doc__} {len(flux)} skies. There is one set for each window band."
     sources = f"{longwave.SOURCES} {training.SOURCES} {particles.SOURCES}"
-    return write_table(root / f"algorithms/olr/data/olr_{platform}.nc", variables, method=method, sources=sources)
+    return write_table(
+        root / f"algorithms/olr/data/olr_{platform}.nc", variables, method=method, sources=sources
+    )
 
 
 def build(data: Path, root: Path, sensor: Sensor) -> list[Path]:
     if not all(sensor.band_for(role) for role in ROLES):
         return []
-    return [_build_platform(data, root, sensor, name) for name, each in sensor.platforms.items() if not each.borrows]
+    return [
+        _build_platform(data, root, sensor, name)
+        for name, each in sensor.platforms.items()
+        if not each.borrows
+    ]

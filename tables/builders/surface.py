@@ -106,7 +106,10 @@ def _elevation_steps(folder: Path, cover: Array) -> Array:
     fine_axes = (90 - (np.arange(code.shape[0]) + 0.5) / 12, (np.arange(code.shape[1]) + 0.5) / 12 - 180)
     backup = stencil_between(relief[1], relief[2], fine_axes[0][:, None], fine_axes[1]).sample(relief[0])
     metres = np.where(code == 255, np.maximum(backup, 0), 28.0 * code - 450).astype(np.float32)
-    rows = [stencil_between(*fine_axes, band[:, None], longitude).sample(metres) for band in np.split(latitude, 20)]
+    rows = [
+        stencil_between(*fine_axes, band[:, None], longitude).sample(metres)
+        for band in np.split(latitude, 20)
+    ]
     elevation = np.concatenate(rows)
     elevation = np.where((cover == WATER) & (elevation < 60), 0, elevation)  # lakes keep their height
     return np.rint((elevation - ELEVATION_FLOOR_M) / ELEVATION_STEP_M).astype(np.uint8)
@@ -132,4 +135,6 @@ def build(data: Path, root: Path) -> list[Path]:
     }
     scale = {"elevation_step_m": ELEVATION_STEP_M, "elevation_floor_m": ELEVATION_FLOOR_M}
     method = f"{__doc__} Cells run from 90N 180W."
-    return [write_table(root / "framework/data/surface.nc", variables, method=method, sources=_SOURCES, **scale)]
+    return [
+        write_table(root / "framework/data/surface.nc", variables, method=method, sources=_SOURCES, **scale)
+    ]

@@ -24,7 +24,9 @@ LOG_SECANT = np.linspace(0.0, 1.95, 14)
 
 def diffuse_properties(optics: Optics, visible_depths: Array, view_cosines: Array) -> Array:
     """On (view, depth, [transmittance, reflectance])."""
-    layers = (disort.Layer(depth * optics.depth_ratio, optics.albedo, optics.moments) for depth in visible_depths)
+    layers = (
+        disort.Layer(depth * optics.depth_ratio, optics.albedo, optics.moments) for depth in visible_depths
+    )
     solved = np.array([disort.diffuse(layer, view_cosines)[:2] for layer in layers])
     return np.clip(solved.transpose(2, 0, 1), 0, 1)
 
@@ -51,4 +53,6 @@ def build(data: Path, root: Path, sensor: Sensor) -> list[Path]:
         "log_secant": Variable("secant", LOG_SECANT),
     }
     path = root / f"algorithms/common/data/thermal_cloud_{sensor.name}.nc"
-    return [write_table(path, variables, method=__doc__, sources=SOURCES, platform=sensor.cloud_tables_platform)]
+    return [
+        write_table(path, variables, method=__doc__, sources=SOURCES, platform=sensor.cloud_tables_platform)
+    ]

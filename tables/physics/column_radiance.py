@@ -47,10 +47,14 @@ def top_radiance(
     for layer in range(depth.shape[-1]):
         arriving.append(radiance)
         radiance = through_sheets(radiance, layer, planck[..., layer]) * transmittance[..., layer]
-        radiance += near_share[..., layer] * planck[..., layer + 1] + far_share[..., layer] * planck[..., layer]
+        radiance += (
+            near_share[..., layer] * planck[..., layer + 1] + far_share[..., layer] * planck[..., layer]
+        )
     radiance = emissivity * surface_planck + (1 - emissivity) * radiance
     for layer in reversed(range(depth.shape[-1])):
         radiance = radiance * transmittance[..., layer]
-        radiance += near_share[..., layer] * planck[..., layer] + far_share[..., layer] * planck[..., layer + 1]
+        radiance += (
+            near_share[..., layer] * planck[..., layer] + far_share[..., layer] * planck[..., layer + 1]
+        )
         radiance = through_sheets(radiance, layer, arriving[layer])
     return radiance

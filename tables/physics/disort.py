@@ -46,7 +46,11 @@ def _off_quadrature(cosine: float, streams: int) -> float:
     """DISORT refuses a beam along one of its own directions."""
     nodes = (np.polynomial.legendre.leggauss(streams // 2)[0] + 1) / 2
     nearest = nodes[np.argmin(np.abs(nodes - cosine))]
-    return nearest * (1 + np.copysign(1.1e-4, cosine - nearest)) if abs(cosine / nearest - 1) < 1.1e-4 else cosine
+    return (
+        nearest * (1 + np.copysign(1.1e-4, cosine - nearest))
+        if abs(cosine / nearest - 1) < 1.1e-4
+        else cosine
+    )
 
 
 def sunlit(

@@ -73,7 +73,9 @@ def _sheets(data: Path, skies: Skies, wavenumbers: Array, cosine: float, weights
     sheets = []
     for cloud in skies.clouds:
         where = np.stack([cloud.particles, np.full(len(cloud.level), cosine), cloud.log_depth], axis=1)
-        spectrum = np.stack([_sheet_table(data, round(1e4 / each, 2))(where) for each in wavenumbers], axis=-1)
+        spectrum = np.stack(
+            [_sheet_table(data, round(1e4 / each, 2))(where) for each in wavenumbers], axis=-1
+        )
         sheets.append(Sheet(cloud.level, spectrum[:, 0] @ weights.T, spectrum[:, 1] @ weights.T))
     return sheets
 
@@ -93,7 +95,11 @@ def outgoing_flux(data: Path, skies: Skies) -> Array:
     )
     weights = longwave.g_point_weights(data, _WAVENUMBERS)
     sheets = [_sheets(data, skies, _WAVENUMBERS, cosine, weights) for cosine in longwave.FLUX_COSINES]
-    surface = (skies.air.surface_level, skies.air.skin_temperature_k, _emissivity(skies, _WAVENUMBERS) @ weights.T)
+    surface = (
+        skies.air.surface_level,
+        skies.air.skin_temperature_k,
+        _emissivity(skies, _WAVENUMBERS) @ weights.T,
+    )
     return longwave.outgoing_flux(data, air, surface, sheets)
 
 

@@ -20,7 +20,9 @@ class TrainingSet(NamedTuple):
     origin: Array  # the collection that each profile comes from
 
     def subset(self, chosen: Array) -> "TrainingSet":
-        return TrainingSet(Profiles(*(each[chosen] for each in self.profiles)), *(x[chosen] for x in self[1:]))
+        return TrainingSet(
+            Profiles(*(each[chosen] for each in self.profiles)), *(x[chosen] for x in self[1:])
+        )
 
 
 @cache

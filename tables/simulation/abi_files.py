@@ -30,14 +30,22 @@ def write_band(folder: Path, scene: Scene, band: str, values: Array, planck: Pla
     kappa = np.pi * distance_au**2 / irradiance if irradiance else -999.0
     radiance = values if planck else values / kappa
     fill = 16383 if band == "C07" else 4095 if planck else 1023 if factor < 4 else 4095
-    brightest = float(to_radiance(planck, np.array(411.0 if band == "C07" else 335.0))) if planck else 1.3 / kappa
+    brightest = (
+        float(to_radiance(planck, np.array(411.0 if band == "C07" else 335.0))) if planck else 1.3 / kappa
+    )
     scale, offset = np.float32(brightest / (fill - 25)), np.float32(-24 * brightest / (fill - 25))
     counts = np.where(np.isnan(radiance), fill, np.clip(np.rint((radiance - offset) / scale), 0, fill - 1))
     counts = counts.astype(np.int16).repeat(factor, axis=0).repeat(factor, axis=1)
 
-    platform, times = scene.platform.replace("GOES-", "G"), f"s{name_stamp(scene.start)}_e{name_stamp(scene.end)}_c{name_stamp(scene.end)}"
+    platform, times = (
+        scene.platform.replace("GOES-", "G"),
+        f"s{name_stamp(scene.start)}_e{name_stamp(scene.end)}_c{name_stamp(scene.end)}",
+    )
     path = folder / f"SM_ABI-L1b-RadF-M6{band}_{platform}_{times}.nc"
-    grid = Geostationary(**vars(scene.grid) | {"x": _finer(scene.grid.x, 56e-6, factor), "y": _finer(scene.grid.y, -56e-6, factor)})
+    grid = Geostationary(
+        **vars(scene.grid)
+        | {"x": _finer(scene.grid.x, 56e-6, factor), "y": _finer(scene.grid.y, -56e-6, factor)}
+    )
     with netCDF4.Dataset(path, "w") as dataset:
         dataset.setncatts(
             {
@@ -56,19 +64,38 @@ def write_band(folder: Path, scene: Scene, band: str, values: Array, planck: Pla
             }
         )
         add_geometry(dataset, scene, grid)
-        dataset["y_image_bounds"][:] = [_FULL_DISK_EDGE_RAD, -_FULL_DISK_EDGE_RAD]  # a window of a full-disk scan
+        dataset["y_image_bounds"][:] = [
+            _FULL_DISK_EDGE_RAD,
+            -_FULL_DISK_EDGE_RAD,
+        ]  # a window of a full-disk scan
         dataset.createDimension("band", 1)
         add_scalar(dataset, "band_id", "i1", [int(band[1:])], ("band",))
-        add_scalar(dataset, "band_wavelength", "f4", [scene.sensor.bands[band].wavelength_um], ("band",), units="um")
+        add_scalar(
+            dataset, "band_wavelength", "f4", [scene.sensor.bands[band].wavelength_um], ("band",), units="um"
+        )
         add_scalar(dataset, "yaw_flip_flag", "i1", 0)
-        constants = {"esun": irradiance or -999.0, "kappa0": kappa, "earth_sun_distance_anomaly_in_AU": distance_au}
-        for name, value in (constants | dict(zip(_PLANCK_NAMES, planck or [-999.0] * 4, strict=True))).items():
+        constants = {
+            "esun": irradiance or -999.0,
+            "kappa0": kappa,
+            "earth_sun_distance_anomaly_in_AU": distance_au,
+        }
+        for name, value in (
+            constants | dict(zip(_PLANCK_NAMES, planck or [-999.0] * 4, strict=True))
+        ).items():
             dataset.createVariable(name, "f4", fill_value=-999.0)[...] = value
         storage = {"zlib": True, "complevel": 6, "chunksizes": [min(226, size) for size in counts.shape]}
         image = dataset.createVariable("Rad", "i2", ("y", "x"), fill_value=fill, **storage)
         image[:] = counts
         units = "mW m-2 sr-1 (cm-1)-1" if planck else "W m-2 sr-1 um-1"
-        image.setncatts({"_Unsigned": "true", "scale_factor": scale, "add_offset": offset, "units": units, "grid_mapping": "goes_imager_projection"})
+        image.setncatts(
+            {
+                "_Unsigned": "true",
+                "scale_factor": scale,
+                "add_offset": offset,
+                "units": units,
+                "grid_mapping": "goes_imager_projection",
+            }
+        )
         quality = dataset.createVariable("DQF", "i1", ("y", "x"), fill_value=-1, **storage)
         quality[:] = np.where(counts == fill, -1, 0)
         quality.setncatts({"_Unsigned": "true", "standard_name": "status_flag"})

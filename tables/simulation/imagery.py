@@ -7,11 +7,18 @@ import numpy as np
 from goesr.algorithms.common import reflectance
 from goesr.algorithms.common.reflectance import SolarTables
 from goesr.algorithms.common.sunlight import overhead_sun_radiance, sunlight_seen
-from goesr.algorithms.common.thermal_cloud import ThermalTables, air_above, cloud_optics, cloudy_radiance, load_thermal_tables
+from goesr.algorithms.common.thermal_cloud import (
+    ThermalTables,
+    cloud_optics,
+    cloudy_radiance,
+    first_band,
+    load_thermal_tables,
+)
 from goesr.algorithms.dcomp.forward import over_surface
 from goesr.algorithms.dcomp.kernel import band_constants
 from goesr.framework.arrays import Array
 from goesr.framework.atmosphere import columns as air
+from goesr.framework.atmosphere.clear_pixels import air_above
 from goesr.framework.atmosphere.columns import Columns
 from goesr.framework.numerics.interpolation import locate
 from goesr.framework.numerics.jit import kernel
@@ -19,45 +26,92 @@ from goesr.framework.numerics.planck import Planck, radiance_of
 from goesr.framework.segment import Segment
 from goesr.tables.simulation.weather import Clouds
 
-_ANGLES = ("solar_zenith_angle", "satellite_zenith_angle", "relative_azimuth_angle", "cos_solar_zenith", "cos_satellite_zenith")
+_ANGLES = (
+    "solar_zenith_angle",
+    "satellite_zenith_angle",
+    "relative_azimuth_angle",
+    "cos_solar_zenith",
+    "cos_satellite_zenith",
+)
 
 
 @kernel
-def _emit(clouds: Clouds, tables: ThermalTables, columns: Columns, slot: int, planck: Planck, angles: Array, sun: float, radiance: Array, sunlight: Array) -> None:
+def _emit(
+    clouds: Clouds,
+    tables: ThermalTables,
+    columns: Columns,
+    slot: int,
+    planck: Planck,
+    angles: Array,
+    sun: float,
+    radiance: Array,
+    sunlight: Array,
+) -> None:
     """`radiance` comes in clear. `sunlight` is what a white cloud would add."""
     for i in range(len(radiance)):
         if clouds.phase[i] and not math.isnan(radiance[i]):
-            phase, column, at = clouds.phase[i] - 1, air.column_at(columns, i), air.level_position(air.level_of_pressure(clouds.pressure_hpa[i]))
-            radius, depth = locate(tables.log_radius[phase], math.log(clouds.radius_um[i])), locate(tables.log_depth, math.log(clouds.depth[i]))
-            through, back = cloud_optics(tables, 0, phase, (locate(tables.log_secant, -math.log(angles[4, i])), radius, depth))
-            above, emitted = air_above(column, at, slot), radiance_of(planck, air.between_levels(column, at, air.TEMPERATURE))
-            radiance[i] = cloudy_radiance(above, radiance[i], emitted, through, back).value
+            phase, column, at = (
+                clouds.phase[i] - 1,
+                air.column_at(columns, i),
+                air.level_position(air.level_of_pressure(clouds.pressure_hpa[i])),
+            )
+            radius, depth = (
+                locate(tables.log_radius[phase], math.log(clouds.radius_um[i])),
+                locate(tables.log_depth, math.log(clouds.depth[i])),
+            )
+            through, back = cloud_optics(
+                tables, phase, locate(tables.log_secant, -math.log(angles[4, i])), radius, depth
+            )
+            above, emitted = (
+                air_above(column, at, slot),
+                radiance_of(planck, air.between_levels(column, at, air.TEMPERATURE)),
+            )
+            radiance[i] = cloudy_radiance(
+                above, radiance[i], emitted, first_band(through), first_band(back)
+            ).value
             sunlight[i] = sunlight_seen(sun, above.transmittance, angles[3, i], angles[4, i])
 
 
 @kernel
-def _reflect(clouds: Clouds, tables: SolarTables, angles: Array, factor: Array, values: Array) -> None:
+def _reflect(clouds: Clouds, tables: SolarTables, angles: Array, values: Array) -> None:
     """`values` comes in as the surface albedo."""
     for i in range(len(values)):
         if clouds.phase[i] and angles[3, i] > 0:
             phase = clouds.phase[i] - 1
-            sight = reflectance.sight_of(tables, angles[0, i], angles[1, i], angles[2, i], max(angles[3, i], 0.035), angles[4, i])
-            reflectance.fill_geometry_factor(tables, phase, sight, factor)
-            cloud = reflectance.cloud_state(tables, phase, math.log10(clouds.depth[i]), math.log10(clouds.radius_um[i]))
+            sight = reflectance.sight_of(
+                tables, angles[0, i], angles[1, i], angles[2, i], max(angles[3, i], 0.035), angles[4, i]
+            )
+            factor = reflectance.geometry_factor(tables, phase, sight)
+            cloud = reflectance.cloud_state(
+                tables, phase, math.log10(clouds.depth[i]), math.log10(clouds.radius_um[i])
+            )
             values[i] = over_surface(tables, phase, sight, factor, cloud, values[i]).reflectance
 
 
 def _top_of_cloud(segment: Segment, clouds: Clouds, role: str, angles: Array, albedo: Array) -> Array:
     values, tables = albedo.copy(), reflectance.load_solar_tables(segment.sensor, (segment.band(role),))
-    _reflect(clouds, tables, angles, np.empty(reflectance.RANK, np.float32), values)
+    _reflect(clouds, tables, angles, values)
     return values
 
 
 def thermal_radiance(segment: Segment, clouds: Clouds, role: str) -> Array:
-    clouds, angles = Clouds(*(each.ravel() for each in clouds)), np.array([segment.flat(name) for name in _ANGLES])
+    clouds, angles = (
+        Clouds(*(each.ravel() for each in clouds)),
+        np.array([segment.flat(name) for name in _ANGLES]),
+    )
     radiance = segment.flat(f"{role}_clear_radiance").copy()
     sunlight, tables = np.zeros_like(radiance), load_thermal_tables(segment.sensor, (segment.band(role),))
-    _emit(clouds, tables, segment.columns, segment.slot(role), segment.planck(role), angles, overhead_sun_radiance(segment), radiance, sunlight)
+    _emit(
+        clouds,
+        tables,
+        segment.columns,
+        segment.slot(role),
+        segment.planck(role),
+        angles,
+        overhead_sun_radiance(segment),
+        radiance,
+        sunlight,
+    )
     if role == "ir039":
         radiance += sunlight * _top_of_cloud(segment, clouds, role, angles, np.zeros_like(radiance))
     return radiance.reshape(segment.shape)
@@ -65,12 +119,20 @@ def thermal_radiance(segment: Segment, clouds: Clouds, role: str) -> Array:
 
 def reflectance_factor(segment: Segment, clouds: Clouds, role: str) -> Array:
     """With the mixed gases, ozone and single Rayleigh scattering above the cloud or the ground."""
-    clouds, angles = Clouds(*(each.ravel() for each in clouds)), np.array([segment.flat(name) for name in _ANGLES])
+    clouds, angles = (
+        Clouds(*(each.ravel() for each in clouds)),
+        np.array([segment.flat(name) for name in _ANGLES]),
+    )
     land = segment.flat("land_fraction")
-    surface = land * segment.flat(f"{role}_albedo") + (1 - land) * np.where(clouds.phase > 0, 0.04, 0.01 + segment.flat("glint_reflectance"))
+    surface = land * segment.flat(f"{role}_albedo") + (1 - land) * np.where(
+        clouds.phase > 0, 0.04, 0.01 + segment.flat("glint_reflectance")
+    )
     below = _top_of_cloud(segment, clouds, role, angles, surface.astype(np.float32))
     c, cos_sun = band_constants(segment.sensor, (segment.band(role),), 0.0)[0], np.maximum(angles[3], 0.02)
-    air_mass, share = 1 / cos_sun + 1 / angles[4], np.where(clouds.phase > 0, clouds.pressure_hpa / 1013.25, 1.0)
+    air_mass, share = (
+        1 / cos_sun + 1 / angles[4],
+        np.where(clouds.phase > 0, clouds.pressure_hpa / 1013.25, 1.0),
+    )
     gas = c[3] * (air_mass * share) ** c[4] * share ** c[5] + c[6] * 300 * air_mass
     scattered = -np.expm1(-c[7] * share * air_mass)
     toa = np.exp(-gas) * (below * (1 - scattered / 2) + 0.9 * scattered / (4 * (cos_sun + angles[4])))

@@ -25,13 +25,23 @@ _SCAN, _REPEAT, _NWP_STEP_S = timedelta(seconds=570), timedelta(minutes=10), 6 *
 
 
 def _grid(shape: tuple[int, int], centre: tuple[int, int]) -> Geostationary:
-    y, x = (np.arange(size) + np.clip(middle - size // 2, 0, _FULL_DISK_SIDE - size) for size, middle in zip(shape, centre, strict=True))
+    y, x = (
+        np.arange(size) + np.clip(middle - size // 2, 0, _FULL_DISK_SIDE - size)
+        for size, middle in zip(shape, centre, strict=True)
+    )
     half = (_FULL_DISK_SIDE - 1) / 2
-    return Geostationary((x - half) * 56e-6, (half - y) * 56e-6, -75.0, 35786023.0, 6378137.0, 6356752.31414, "x")
+    return Geostationary(
+        (x - half) * 56e-6, (half - y) * 56e-6, -75.0, 35786023.0, 6378137.0, 6356752.31414, "x"
+    )
 
 
-def _write_nwp(folder: Path, grid: Geostationary, first: datetime, last: datetime) -> list[nwp_choice.NwpTime]:
-    latitude, longitude = (np.append(each[np.isfinite(each)], [] if np.isfinite(each).any() else [0.0]) for each in navigate(grid, 0, len(grid.y)))
+def _write_nwp(
+    folder: Path, grid: Geostationary, first: datetime, last: datetime
+) -> list[nwp_choice.NwpTime]:
+    latitude, longitude = (
+        np.append(each[np.isfinite(each)], [] if np.isfinite(each).any() else [0.0])
+        for each in navigate(grid, 0, len(grid.y))
+    )
     north = np.arange(np.ceil(latitude.max()) + 3, np.floor(latitude.min()) - 4, -1)
     east = np.arange(np.floor(longitude.min()) - 3, np.ceil(longitude.max()) + 4)
     times = []
@@ -44,7 +54,12 @@ def _write_nwp(folder: Path, grid: Geostationary, first: datetime, last: datetim
 
 
 def write_sample(
-    folder: Path, start: datetime = SAMPLE_START, shape: tuple[int, int] = (420, 640), scenes: int = 1, seed: int = 0, centre: tuple[int, int] = _CENTRE
+    folder: Path,
+    start: datetime = SAMPLE_START,
+    shape: tuple[int, int] = (420, 640),
+    scenes: int = 1,
+    seed: int = 0,
+    centre: tuple[int, int] = _CENTRE,
 ) -> Clouds:
     """Fill `abi` and `nwp` below the folder. Returns the true clouds of the last scene."""
     sensor, grid, random = load_sensor("abi"), _grid(shape, centre), np.random.default_rng(seed)
@@ -57,7 +72,9 @@ def write_sample(
     bands = dict.fromkeys([*abi_files.SOLAR_BANDS, *sensor.thermal_bands], lines_of(np.full(shape, np.nan)))
     for index in range(scenes):
         begin = start + index * _REPEAT
-        scene = Scene(sensor, "GOES-16", "F", begin, begin + _SCAN, grid, bands, satellite=(0.0, -75.2, grid.height_m))
+        scene = Scene(
+            sensor, "GOES-16", "F", begin, begin + _SCAN, grid, bands, satellite=(0.0, -75.2, grid.height_m)
+        )
         scene.scan_share = 0.5 - grid.y / (_FULL_DISK_SIDE * 56e-6)
         setting = Setting(scene, ROLES, Config(), nwp_choice.choose(timeline, begin.timestamp(), _NWP_STEP_S))
         segment = Window(setting, FRAMEWORK_FIELDS, provider_of, 0, shape[0]).whole()
@@ -65,9 +82,13 @@ def write_sample(
         for band in bands:
             role = sensor.bands[band].roles[0]
             if band in abi_files.SOLAR_BANDS:
-                abi_files.write_band(folder / "abi", scene, band, imagery.reflectance_factor(segment, clouds, role), None)
+                abi_files.write_band(
+                    folder / "abi", scene, band, imagery.reflectance_factor(segment, clouds, role), None
+                )
             else:
                 # In orbit the noise is about half of the specification.
-                radiance = imagery.thermal_radiance(segment, clouds, role) + random.normal(0, segment.noise(role) / 2, shape)
+                radiance = imagery.thermal_radiance(segment, clouds, role) + random.normal(
+                    0, segment.noise(role) / 2, shape
+                )
                 abi_files.write_band(folder / "abi", scene, band, radiance, segment.planck(role))
     return clouds
