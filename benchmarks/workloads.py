@@ -55,7 +55,9 @@ def replay(work: Path, scenes: int) -> Path:
 
 
 def finished_archive(work: Path, scenes: int) -> tuple[Path, Path]:
-    """Empty stand-ins for the 16 files and the product of each scene, and the state of a run that did them all."""
+    """Empty stand-ins for the 16 files and the product of each scene, and the state of a run that did
+    them all.
+    """
     inputs, output = work / "archive", work / "archive_output"
     for folder in (inputs, output):
         shutil.rmtree(folder, ignore_errors=True)
@@ -65,7 +67,8 @@ def finished_archive(work: Path, scenes: int) -> tuple[Path, Path]:
         datetime(2021, 1, 1, tzinfo=UTC) + timedelta(minutes=10 * int(index)) for index in np.arange(scenes)
     ):
         for band in range(1, 17):
-            name = f"OR_ABI-L1b-RadF-M6C{band:02d}_G16_s{start:%Y%j%H%M%S}0_e{start:%Y%j%H%M%S}0_c{start:%Y%j%H%M%S}0.nc"
+            stamp = f"{start:%Y%j%H%M%S}0"
+            name = f"OR_ABI-L1b-RadF-M6C{band:02d}_G16_s{stamp}_e{stamp}_c{stamp}.nc"
             (inputs / name).touch()
             identities[name] = Identity("abi", "abi", "GOES-16", "F", start.timestamp(), f"C{band:02d}")
         (output / f"GOES-16-abi-F-{start:%Y%m%d%H%M%S}-{start:%Y%m%d%H%M%S}.nc").touch()

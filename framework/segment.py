@@ -72,9 +72,12 @@ class Window:
         lines = slice(first - self.first, first - self.first + len(values))
         if (given := self.supplied(name)) is not None:
             values = np.where(np.isnan(given[lines]), values, given[lines]).astype(values.dtype)
-        elif name.endswith("_uncertainty") and name != "skin_temperature_uncertainty":
-            if (given := self.supplied(name.removesuffix("_uncertainty"))) is not None:
-                values = np.where(np.isnan(given[lines]), values, np.float32(np.nan))
+        elif (
+            name.endswith("_uncertainty")
+            and name != "skin_temperature_uncertainty"
+            and (given := self.supplied(name.removesuffix("_uncertainty"))) is not None
+        ):
+            values = np.where(np.isnan(given[lines]), values, np.float32(np.nan))
         self.held[name] = (first, values)
 
     def fetch(self, name: str) -> tuple[int, Array]:

@@ -152,7 +152,9 @@ def random_cases(
     errors: Errors = Errors(),
     heights_m: tuple[float, float] = (1000, 5000),
 ) -> list[Case]:
-    """Over the training profiles that are warmer than 265 K at the ground; half have a dark, sea-like surface."""
+    """Over the training profiles that are warmer than 265 K at the ground; half have a dark, sea-like
+    surface.
+    """
     random, cases = np.random.default_rng(seed), []
     profiles = np.flatnonzero(training_set(data).skin_temperature_k > 265)
     while len(cases) < count:

@@ -184,7 +184,9 @@ def backups(data: Path, cells: int = 900) -> Rows:
 
 
 def error_parts(data: Path, cells: int = 900) -> Rows:
-    """For thick cloud: accuracy and precision apart, and how often the stated uncertainty covers the error."""
+    """For thick cloud: accuracy and precision apart, and how often the stated uncertainty covers the
+    error.
+    """
     cases, observed, true = _experiment(data, "thick", cells)
     found, rows = harness.retrieve(data, cases, observed, AS_THE_DOCUMENT), {}
     for (name, units, scale), values, theirs in zip(

@@ -99,7 +99,9 @@ def retrieve(
     supplied: Mapping[str, Any] | None = None,
     tell_phase: bool = True,
 ) -> dict[str, Array]:
-    """Every product for every case. The cloud is always known to be there; its phase only with `tell_phase`."""
+    """Every product for every case. The cloud is always known to be there; its phase only with
+    `tell_phase`.
+    """
     line, column = (_SPACING * each for each in np.divmod(np.arange(len(cases)), _PER_LINE))
 
     def image(values: Any) -> Array:

@@ -130,7 +130,9 @@ def line_by_line(data: Path) -> Rows:
 
 
 def _cloud_sheets(ifs: dict[str, Array], random: np.random.Generator) -> tuple[skies.Cloud, ...]:
-    """Sub-columns with the file's overlap and inhomogeneity, each cloud moved to the nearest of our levels."""
+    """Sub-columns with the file's overlap and inhomogeneity, each cloud moved to the nearest of our
+    levels.
+    """
     each = {
         name: ifs[name].repeat(_SUBCOLUMNS, axis=0)
         for name in (

@@ -1,6 +1,7 @@
 """The mask's tests. A comparison with NaN is false, so a test without its band finds nothing.
 
-Thresholds are given for (sea, land, bright or bare ground); docs/algorithms/mask_and_type.md has their sources.
+Thresholds are given for (sea, land, bright or bare ground); docs/algorithms/mask_and_type.md has their
+sources.
 """
 
 import math

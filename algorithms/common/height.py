@@ -46,7 +46,9 @@ def _warmest_level(column: Column, top: float, bottom: float) -> float:
 
 @inline
 def place_in_profile(column: Column, temperature_k: float, surface_level: float, guess: float) -> Placed:
-    """The highest saturated level with this temperature, else the highest, else the nearest in temperature."""
+    """The highest saturated level with this temperature, else the highest, else the nearest in
+    temperature.
+    """
     top = air.scalar(column, air.TROPOPAUSE_LEVEL)
     highest = air.nearby_level_of_temperature(column, temperature_k, top, surface_level, guess)
     inverted = temperature_k >= air.least_scalar(column, air.COLDEST_REPEATED)
@@ -74,12 +76,16 @@ def place_in_profile(column: Column, temperature_k: float, surface_level: float,
 
 @inline
 def marine_share(level: float, land_fraction: float, ice_fraction: float) -> float:
-    """How far the marine rule applies. It fades in from 600 to 700 hPa, so that heights have no step there."""
+    """How far the marine rule applies. It fades in from 600 to 700 hPa, so that heights have no step
+    there.
+    """
     return ramp(level, _LEVEL_600_HPA, _LEVEL_700_HPA) * (1 - land_fraction) * (1 - ice_fraction)
 
 
 @inline
 def marine_level(column: Column, level: float, share: float, cooling_k: float, surface_m: float) -> float:
-    """Move `level` by `share` of the way to where the fixed lapse rate puts a cloud `cooling_k` below the sea."""
+    """Move `level` by `share` of the way to where the fixed lapse rate puts a cloud `cooling_k` below
+    the sea.
+    """
     height_m = surface_m + max(cooling_k / MARINE_LAPSE_RATE_K_M, _LOWEST_MARINE_TOP_M)
     return lerp(level, air.level_where(column, air.HEIGHT, height_m, -1.0, int(level)), share)

@@ -113,7 +113,8 @@ def prepare(
     if math.isnan(lower_level):
         background, sensitivity = at_pixel(bands.clear, i), at_pixel(bands.skin_sensitivity, i)
         clear_per_kelvin = radiance_per_kelvin(planck, 280.0, background)
-        # The surface's own share of the radiance is its sensitivity over the logarithmic slope of Planck's law.
+        # The surface's own share of the radiance is its sensitivity over the logarithmic slope of Planck's
+        # law.
         by_emissivity = (
             lerp(_EMISSIVITY_ERROR[0], _EMISSIVITY_ERROR[1], p.land_fraction[i])
             * sensitivity

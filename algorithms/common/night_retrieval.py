@@ -161,7 +161,9 @@ def prior_of(phase: int, temperature_k: float, sigma_k: float) -> tuple[Vector, 
 
 @inline
 def is_opaque(transmittance: Lanes, step: Step) -> bool:
-    """Whether no transmittance at all fits nearly as well. To first order that lies 1 / -ln(t) away in ln(depth)."""
+    """Whether no transmittance at all fits nearly as well. To first order that lies 1 / -ln(t) away in
+    ln(depth).
+    """
     clearest = largest(transmittance)
     return clearest < 0.02 or (clearest < 0.3 and -fast.log(clearest) * math.sqrt(step.variance[0]) > 0.7)
 

@@ -81,7 +81,9 @@ def first_band(lanes: Sloped) -> Sloped:
 def cloudy_radiance(
     above: AirAbove, background: float, planck: float, transmitted: Sloped, reflected: Sloped
 ) -> Sloped:
-    """At the satellite. `background` is the radiance there without this cloud, and `planck` the cloud's own."""
+    """At the satellite. `background` is the radiance there without this cloud, and `planck` the cloud's
+    own.
+    """
     black = above.upwelling + above.transmittance * planck
     through, mirrored = background - black, above.transmittance * (above.downwelling - planck)
     return Sloped(

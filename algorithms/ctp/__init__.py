@@ -38,9 +38,13 @@ class CtpOptions(Options):
     method: Literal["retrieval", "opaque", "regression", "brightness"] = "retrieval"
     """Force every pixel through one of the backups, or take the brightness temperature, as in table 17."""
     marine_lapse_rate: Literal["always", "document", "never"] = "always"
-    """Where low water cloud at sea takes its height from the fixed lapse rate; `document` leaves out the day."""
+    """Where low water cloud at sea takes its height from the fixed lapse rate; `document` leaves out
+    the day.
+    """
     outside_profile: Literal["nearest", "missing"] = "nearest"
-    """For a temperature over 5 K beyond the profile: the nearest level with a flag, or no height and pressure."""
+    """For a temperature over 5 K beyond the profile: the nearest level with a flag, or no height and
+    pressure.
+    """
     steady_thin_cloud: bool = True
     """Draw thin day water cloud, whose window-IR top is poorly determined, towards the infrared cloud top."""
 

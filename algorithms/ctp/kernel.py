@@ -251,7 +251,9 @@ def _find_top(
 def _height_error_m(
     p: Pixels, column: Column, i: int, level: float, temperature_k: float, error_k: float
 ) -> float:
-    """The cloud's and the profile's temperature errors, over the lapse rate of the 1 km or so around the top."""
+    """The cloud's and the profile's temperature errors, over the lapse rate of the 1 km or so around
+    the top.
+    """
     upper, lower = air.level_position(level - 2), air.level_position(min(level + 2, 100.0))
     warming_k = air.between_levels(column, lower, air.TEMPERATURE) - air.between_levels(
         column, upper, air.TEMPERATURE
@@ -362,5 +364,5 @@ def run(segment: Segment, options: declared.CtpOptions) -> dict[str, Array]:
     segment.using(thermal_table(segment.sensor))
     tables = load_thermal_tables(segment.sensor, (segment.band("ir110"),))
     out, results = segment.results(Results, *declared.PLUGIN.provides)
-    retrieve(segment.pixels(Pixels), Known(*earlier, *given), tables, segment.columns, settings, out)  # type: ignore[call-arg]
+    retrieve(segment.pixels(Pixels), Known(*earlier, *given), tables, segment.columns, settings, out)  # type: ignore[arg-type]
     return results

@@ -60,7 +60,8 @@ def forward(column: Column, problem: Problem, level: float) -> Modelled:
 def search(column: Column, problem: Problem, first_guess: float) -> Solution:
     """Step 4b: the highest crossing, else the level that fits best."""
     best, before, last = Solution(problem.top, math.inf, True), math.nan, 0.0
-    # Radiance rises steadily down to the first inversion, so we can stride over the levels that are far too cold.
+    # Radiance rises steadily down to the first inversion, so we can stride over the levels that are far too
+    # cold.
     start, repeated_k = (
         max(first_guess - _STRIDE, problem.top),
         air.least_scalar(column, air.COLDEST_REPEATED),

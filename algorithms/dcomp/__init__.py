@@ -18,7 +18,9 @@ PROCESSING = Field("dcomp_processing_flags", "DCOMP processing", "bits", meaning
 
 class DcompOptions(Options):
     errors: Literal["budget", "document"] = "budget"
-    """`document` takes table 12 and the priors of 3.4.2.4 as printed; `budget` adds each error in quadrature."""
+    """`document` takes table 12 and the priors of 3.4.2.4 as printed; `budget` adds each error in
+    quadrature.
+    """
     snow: Literal["swir_pair", "document"] = "swir_pair"
     """Over snow, add 1.6 µm to 2.2 µm, or give up the visible band and nothing more."""
     extra_band: bool = True

@@ -63,7 +63,9 @@ def under_haze(below: Haze, ground: float) -> float:
 def top_of_cloud(
     reflectance: float, above: Haze, sight: Sight, albedos: tuple[float, float, float]
 ) -> tuple[float, float]:
-    """Equation 30 and its slope. `albedos` are those of all below the haze: sunward, viewward and spherical."""
+    """Equation 30 and its slope. `albedos` are those of all below the haze: sunward, viewward and
+    spherical.
+    """
     direct_sun, direct_view = fast.exp(-above.depth / sight.cos_sun), fast.exp(-above.depth / sight.cos_view)
     diffuse_sun, diffuse_view = (1 - direct_sun) / 2, (1 - direct_view) / 2
     sunward, viewward, spherical = albedos

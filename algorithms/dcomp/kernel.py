@@ -166,7 +166,9 @@ def _correct(
     factor: GeometryFactor,
     work: Array,
 ) -> float:
-    """Fill `work` with top-of-cloud reflectances and virtual albedos (equations 16 and 17); return the prior depth."""
+    """Fill `work` with top-of-cloud reflectances and virtual albedos (equations 16 and 17); return the
+    prior depth.
+    """
     phase, (to_cloud, to_surface) = int(p.retrieval_phase[i] == codes.ICE), _paths(p, columns, sight, i)
     air_above, air_all = fast.exp(to_cloud.log_pressure), fast.exp(to_surface.log_pressure)
     aerosol_above = (air_above / air_all) ** 4  # equation 34

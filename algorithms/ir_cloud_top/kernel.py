@@ -192,11 +192,9 @@ def retrieve(
         if p.retrieval_phase[i] <= codes.NO_PHASE or math.isnan(opaque_k + bands.clear[0][i]):
             continue
         column = air.column_at(columns, i)
-        top, bottom, background_error_k = (
-            air.scalar(column, air.TROPOPAUSE_LEVEL),
-            np.float64(p.surface_level[i]),
-            np.float64(p.skin_temperature_uncertainty[i]),
-        )
+        top = air.scalar(column, air.TROPOPAUSE_LEVEL)
+        bottom: float = np.float64(p.surface_level[i])
+        background_error_k: float = np.float64(p.skin_temperature_uncertainty[i])
         ice = p.retrieval_phase[i] == codes.ICE
         layered = two_layers and ice and p.cloud_type[i] == codes.OVERLAP
         planck, observed, background = (

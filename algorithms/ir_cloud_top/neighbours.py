@@ -41,7 +41,7 @@ def _weigh(phase: Array, emissivity: Array, temperature_k: Array, level: Array, 
 def survey(segment: Segment) -> Nearby:
     own = np.zeros((4, *segment.shape), np.int32)
     names = ("retrieval_phase", "tropopause_emissivity", "opaque_cloud_temperature", "opaque_cloud_level")
-    _weigh(*map(segment.flat, names), Nearby(*own.reshape(4, -1)))  # type: ignore[call-arg]
+    _weigh(*map(segment.flat, names), Nearby(*own.reshape(4, -1)))  # type: ignore[call-arg, arg-type]
     return Nearby(*(tent_sums(each, NEIGHBOUR_REACH).ravel() for each in own))
 
 

@@ -17,7 +17,9 @@ PROCESSING = Field("ncomp_processing_flags", "NCOMP processing", "bits", meaning
 
 class NcompOptions(Options):
     method: Literal["estimation", "document"] = "estimation"
-    """`document` is equation 9 with the depth iteration and size search; `estimation` is optimal estimation."""
+    """`document` is equation 9 with the depth iteration and size search; `estimation` is optimal
+    estimation.
+    """
     extra_bands: bool = True
     """With `estimation`, add 8.5 and 13.3 µm."""
     twilight_sunlight: bool = True
@@ -25,7 +27,9 @@ class NcompOptions(Options):
     both_phases: bool = False
     """Solve for the other phase too, and set processing bits 2 to 9. The products do not change."""
     skin_temperature: Literal["check", "nwp", "clear_sky"] = "check"
-    """With `document`: NWP's skin temperature, the one implied by the clear-sky radiance, or the check of 3.4.2.2."""
+    """With `document`: NWP's skin temperature, the one implied by the clear-sky radiance, or the check
+    of 3.4.2.2.
+    """
     thick_cloud_defaults: bool = False
     """Give clouds deeper than 5 a default depth and size."""
     shortwave_slope: float = Option(1.0, gt=0.5, lt=1.5)

@@ -48,7 +48,10 @@ def load_model(platform: str, window_band: str, name: str) -> Model:
     for column, (band, power) in enumerate(TERMS[name], start=1):
         cubics[:, band, power - 1] = fitted[:, column]
     return Model(
-        fitted[:, 0].copy(), cubics, tuple(cubics.any(axis=(0, 2)).tolist()), axis_of(table["zenith"])
+        fitted[:, 0].copy(),
+        cubics,
+        tuple(bool(cubics[:, band].any()) for band in range(cubics.shape[1])),
+        axis_of(table["zenith"]),
     )
 
 

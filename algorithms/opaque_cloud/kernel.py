@@ -37,7 +37,7 @@ def _retrieve(p: Pixels, columns: Columns, slot: int, band: Planck, out: Results
             continue
         column = air.column_at(columns, i)
         top, bottom = air.scalar(column, air.TROPOPAUSE_LEVEL), p.surface_level[i]
-        temperature_k = np.float64(p.ir110[i])
+        temperature_k: float = np.float64(p.ir110[i])
         level = air.level_of_temperature(column, temperature_k, top, bottom)
         for _ in range(2):
             at = air.level_position(level)

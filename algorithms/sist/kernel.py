@@ -72,7 +72,8 @@ def retrieve(
                 clouds.tropopause_emissivity[i],
             )
             placed_k = prior[0]
-            # The air above the cloud is held fixed in one solution, so a cloud that moves far is solved again.
+            # The air above the cloud is held fixed in one solution, so a cloud that moves far is solved
+            # again.
             for update in range(_LEVEL_UPDATES if prior[2] < prior[3] else 0):
                 level = air.level_of_temperature(column, placed_k, top, p.surface_level[i])
                 seen = night_inputs.prepare(p, bands, column, i, level, math.nan)

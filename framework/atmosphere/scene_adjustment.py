@@ -80,7 +80,7 @@ def _survey(setting: Setting, lines: tuple[int, int]) -> Array:
 
 
 def _smoothed(node: Array, weights: Array, passes: int) -> Array:
-    field = np.bincount(node, weights, _ROWS * (2 * _ROWS - 1)).reshape(_ROWS, -1).astype(np.float32)
+    field: Array = np.bincount(node, weights, _ROWS * (2 * _ROWS - 1)).reshape(_ROWS, -1).astype(np.float32)
     field[:, -1] = field[:, 0]
     for _ in range(passes):
         field = neighbour_sum(field) / 16

@@ -1,4 +1,6 @@
-"""The atmosphere and the surface's changing state for one scene: NWP where there is some, else climatology."""
+"""The atmosphere and the surface's changing state for one scene: NWP where there is some, else
+climatology.
+"""
 
 from collections.abc import Sequence
 from datetime import UTC, datetime

@@ -1,6 +1,7 @@
 """The optimal-estimation step (Rodgers 2000; DCOMP equations 44 to 47) for up to three unknowns.
 
-A retrieval starts from `prior`, adds each measurement with `observe` or a set with `observe_lanes`, and calls `solve`.
+A retrieval starts from `prior`, adds each measurement with `observe` or a set with `observe_lanes`, and
+calls `solve`.
 """
 
 from typing import NamedTuple

@@ -1,7 +1,8 @@
 """`Lanes`: eight float32 values that one machine instruction works on together.
 
 Kernels use it with ordinary arithmetic, to carry all bands or a block of coefficients through one equation.
-Numba vectorises only long loops by itself; these are too short for that. This is compiler plumbing, no science.
+Numba vectorises only long loops by itself; these are too short for that. This is compiler plumbing, no
+science.
 """
 
 import operator
@@ -10,9 +11,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, register_model
 
 from goesr.framework.arrays import Array
 from goesr.framework.numerics.jit import inline
@@ -20,6 +21,9 @@ from goesr.framework.numerics.jit import inline
 Lanes: TypeAlias = Any
 Five: TypeAlias = tuple[Array, Array, Array, Array, Array]
 WIDTH = 8
+# Their declared types keep the typing context, which callers do not pass.
+intrinsic: Any = extending.intrinsic
+overload: Any = extending.overload
 _FLOATS, _INTEGERS = ir.VectorType(ir.FloatType(), WIDTH), ir.VectorType(ir.IntType(32), WIDTH)
 _FLAGS = ("contract", "arcp", "nsz", "reassoc")
 

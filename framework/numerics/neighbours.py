@@ -1,6 +1,7 @@
 """Statistics over a pixel's neighbours. They skip NaN, and do not depend on where a segment starts."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -11,12 +12,12 @@ _LOWEST, _HIGHEST = np.float32(-np.inf), np.float32(np.inf)
 
 
 @inline
-def _lower(best: float, value: float) -> float:
+def _lower(best: Any, value: Any) -> Any:
     return value if value < best else best
 
 
 @inline
-def _higher(best: float, value: float) -> float:
+def _higher(best: Any, value: Any) -> Any:
     return value if value > best else best
 
 
@@ -45,7 +46,7 @@ def extremes_3x3(values: Array) -> tuple[Array, Array]:
 
 
 @inline
-def relative_deviation_3x3(values: Array, line: int, column: int) -> float:
+def relative_deviation_3x3(values: Array, line: Any, column: Any) -> float:
     """Standard deviation over the mean."""
     count, total, squares = 0.0, 0.0, 0.0
     for i in range(max(line - 1, 0), min(line + 2, values.shape[0])):

@@ -19,7 +19,8 @@ MAP_LAYERS = (
     "nwp_weight",
 )
 SEA_K, SEA_ICE, SEA_IS_FORECAST, LAND_K, SNOW, LAND_IS_FORECAST, NWP_WEIGHT = range(len(MAP_LAYERS))
-# One-sigma errors: (climatology, NWP). NWP over land is NCOMP's figure (4.2.2); the others are our assumptions.
+# One-sigma errors: (climatology, NWP). NWP over land is NCOMP's figure (4.2.2); the others are our
+# assumptions.
 _SEA_ERROR_K = (1.5, 1.0)
 _LAND_ERROR_K = (5.0, 2.5)
 _NO_SNOW_ABOVE_K = 277.0  # 11 µm temperature (DCOMP 3.3.3)
