@@ -15,7 +15,7 @@ from goesr.config.schema import Config
 from goesr.framework.atmosphere.nwp_choice import NwpTime
 from goesr.framework.atmosphere.scene_adjustment import adjust_skin_temperature
 from goesr.framework.chain import Chain, Link, roles_used
-from goesr.framework.fields import FRAMEWORK_FIELDS, ROLES
+from goesr.framework.fields import FRAMEWORK_FIELDS, ROLES, role_of
 from goesr.framework.planning import plan_for
 from goesr.framework.providers import provider_of
 from goesr.framework.scene import Scene
@@ -92,12 +92,29 @@ class Processor:
             return max(span[0] - lines, 0), min(span[1] + lines, self.scene.grid.shape[0])
 
         window = Window(self.setting, self.chain.fields, provider_of, *widened(self.plan.halo))
-        for link, margin in zip(self.plan.links, self.plan.margins, strict=True):
+        kept = {field.name for field in (*self.plan.written, *self.plan.summarised)}
+        if "input_flags" in kept:
+            window.fetch("input_flags")  # it looks at every band, so do it before any is dropped
+        for index, (link, margin) in enumerate(zip(self.plan.links, self.plan.margins, strict=True)):
             with window.clock.stage(link.plugin.name):
                 _run_link(link, Segment(window, *widened(margin + link.plugin.halo)))
+            _drop_spent(window, kept, self.plan.links[index + 1 :])
         with window.clock.stage("pack"):
             result = finish(Segment(window, *span))
         return result, window.clock.seconds
+
+
+def _drop_spent(window: Window, kept: set[str], later: Sequence[Link]) -> None:
+    """Free what no later plug-in reads. A framework field is computed again if it is asked for after all."""
+    read = kept.union(*((*each.plugin.needs, *each.plugin.wants, *each.plugin.revises) for each in later))
+    for name in set(window.held) - read:
+        role = role_of(name) if name in FRAMEWORK_FIELDS else None
+        if role is None or name == "tropopause_emissivity":
+            spent = name not in FRAMEWORK_FIELDS
+        else:
+            spent = role not in read or name.endswith(("_emissivity", "_clear"))
+        if spent:
+            del window.held[name]
 
 
 def _run_link(link: Link, segment: Segment) -> None:

@@ -10,6 +10,7 @@ from goesr.framework.numerics.planck import to_radiance, to_temperature
 from goesr.framework.sensors import load_sensor
 from goesr.tables.builders.clear_sky import fit, read_crtm
 from goesr.tables.physics.training import at_level, training_set
+from validation.report import Rows
 
 LEFT_OUT_IN_TURN = ("ECMWF", "UMBC", "CIMSS", "CKDMIP", "RFMIP")
 
@@ -34,3 +35,12 @@ def held_out_rms_k(data: Path, sensor_name: str, platform: str) -> dict[str, flo
             errors.append(np.transpose(modelled) - crtm.temperature_k[left_out, angle])
     rms = np.sqrt((np.concatenate(errors) ** 2).mean(axis=0))
     return dict(zip(sensor.thermal_bands, rms.tolist(), strict=True))
+
+
+def held_out(data: Path) -> Rows:
+    rows = {}
+    for sensor, platform in (("abi", "GOES-16"), ("seviri", "Meteosat-11"), ("viirs", "Suomi-NPP")):
+        roles = {band: about.roles[0] for band, about in load_sensor(sensor).bands.items() if about.roles}
+        errors = held_out_rms_k(data, sensor, platform)
+        rows[platform] = {roles.get(band, band): error for band, error in errors.items()}
+    return rows

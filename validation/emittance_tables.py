@@ -9,6 +9,7 @@ from goesr.algorithms.ncomp import models
 from goesr.framework.arrays import Array
 from goesr.framework.table_file import read_table
 from goesr.tables.builders import emittance
+from validation.report import Rows
 
 
 def rms_by_model(data: Path, sensor: str, band: str, seed: int = 2) -> Array:
@@ -24,3 +25,15 @@ def rms_by_model(data: Path, sensor: str, band: str, seed: int = 2) -> Array:
             np.sqrt(np.mean((fitted - emittance.disort_emittance(data, sensor, band, model, where)) ** 2))
         )
     return np.array(rms)
+
+
+def against_disort(data: Path) -> Rows:
+    rows = {}
+    for band in ("C07", "C14", "C15"):
+        rms = rms_by_model(data, "abi", band)
+        rows[band] = {
+            f"{phase} {label}": float(summary(part))
+            for phase, part in (("water", rms[:7]), ("ice", rms[7:]))
+            for label, summary in (("best", np.min), ("mean", np.mean), ("worst", np.max))
+        }
+    return rows

@@ -11,6 +11,7 @@ from goesr.framework.numerics.jit import inline
 from goesr.tables.physics import disort
 from goesr.tables.physics.particles import PHASES, particle_optics
 from goesr.tables.physics.spectra import read_response
+from validation.report import Rows
 
 RADIUS_RANGE_UM = {"water": (3.0, 35.0), "ice": (5.0, 90.0)}
 STREAMS = 64  # more than the tables were built with
@@ -28,6 +29,9 @@ def _interpolated(
     return reflectance.cloud_reflectance(
         tables, phase, sight, reflectance.geometry_factor(tables, phase, sight), cloud
     ).value
+
+
+_CHECKED_BANDS = (("abi", "C02"), ("abi", "C05"), ("abi", "C06"), ("seviri", "IR_016"), ("viirs", "M11"))
 
 
 def table_reflectance(
@@ -53,3 +57,14 @@ def relative_errors(data: Path, sensor: str, band: str, phase: str, clouds: int,
             angles = (sun, views[i], azimuths[j])
             errors.append(table_reflectance(sensor, band, phase, depth, radius_um, angles) / truth[i, j] - 1)
     return np.array(errors)
+
+
+def against_disort(data: Path, clouds: int = 25) -> Rows:
+    """Rms error in per cent."""
+    return {
+        f"{sensor} {band}": {
+            phase: 100 * float(np.sqrt(np.mean(relative_errors(data, sensor, band, phase, clouds) ** 2)))
+            for phase in ("water", "ice")
+        }
+        for sensor, band in _CHECKED_BANDS
+    }

@@ -1,0 +1,44 @@
+# Each target makes the environment that it needs. PYTHON must be 3.11 or newer.
+PYTHON ?= python3
+DEMO := .venv-demo/bin
+DEV := .venv/bin
+export OMP_NUM_THREADS := 1
+export OPENBLAS_NUM_THREADS := 1
+
+.PHONY: demo test test-bounds lint validate bench
+
+demo: $(DEMO)/installed
+	$(DEMO)/goesr-run --config fd.yaml --output output
+	$(DEMO)/goesr quicklook output/GOES-16-abi-F-*.nc
+
+# The first line compiles the kernels once, so that the test processes do not each do it.
+test: $(DEV)/installed
+	$(DEV)/python -c "from goesr import api; api.process('sample_inputs/abi', 'fd.yaml')"
+	$(DEV)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+test-bounds: $(DEV)/installed
+	NUMBA_BOUNDSCHECK=1 $(DEV)/pytest tests/test_any_input.py
+
+# mypy learns a package's name from its folder's, so it looks through a link.
+lint: $(DEV)/installed
+	$(DEV)/ruff check .
+	$(DEV)/ruff format --check .
+	mkdir -p .venv/typed && ln -sfn "$(CURDIR)" .venv/typed/goesr
+	cd .venv/typed && ../bin/mypy --config-file goesr/pyproject.toml \
+		$(addprefix -p goesr.,algorithms api cli config framework tables)
+
+validate: $(DEV)/installed
+	$(DEV)/python -m validation $(ARGS)
+
+bench: $(DEV)/installed
+	$(DEV)/python -m benchmarks $(ARGS)
+
+$(DEMO)/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-demo
+	$(DEMO)/pip install --quiet --editable ".[plot]"
+	touch $@
+
+$(DEV)/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(DEV)/pip install --quiet --no-compile --editable ".[dev]"
+	touch $@

@@ -1,0 +1,23 @@
+"""The retrievals' cost per cloudy pixel, on real scenes and one core."""
+
+import timeit
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from unittest.mock import patch
+
+from goesr import api
+
+
+def per_pixel(_work: Path, data: Path) -> None:
+    for name, scene in (
+        ("dcomp", "day"),
+        ("ir_cloud_top", "day"),
+        ("ir_cloud_top", "night"),
+        ("ncomp", "night"),
+    ):
+        module = import_module(f"goesr.algorithms.{name}.kernel")
+        with patch.object(module, "retrieve", wraps=module.retrieve) as spy:
+            found = api.process(data / f"abi/g17_{scene}_california", settings={"segment_lines": 500})
+        seconds = min(timeit.repeat(partial(module.retrieve, *spy.call_args.args), number=1, repeat=7))
+        print(f"{name}, {scene}: {1e6 * seconds / (found['cloud_mask'] >= 2).sum():.2f} µs per cloudy pixel")

@@ -1,0 +1,22 @@
+"""What the wheel must hold."""
+
+import tomllib
+from pathlib import Path
+
+REPOSITORY = Path(__file__).parents[1]
+SOURCE_FOLDERS = ("algorithms", "api", "cli", "config", "framework", "sample_inputs", "tables")
+
+
+def files(pattern):
+    return [path for folder in SOURCE_FOLDERS for path in (REPOSITORY / folder).rglob(pattern)]
+
+
+def test_every_package_is_listed():
+    listed = tomllib.loads((REPOSITORY / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    found = {".".join(("goesr", *path.relative_to(REPOSITORY).parent.parts)) for path in files("*.py")}
+    assert found == set(listed)
+
+
+def test_tables_and_sample_stay_small():
+    assert 1e6 < sum(path.stat().st_size for path in files("data/*.nc")) < 50e6
+    assert 1e6 < sum(path.stat().st_size for path in (REPOSITORY / "sample_inputs").rglob("*.*")) < 10e6
