@@ -26,8 +26,9 @@ Paths: TypeAlias = str | Path | Sequence[str | Path]
 class Image:
     """A scene held in arrays of one shape, with NaN for missing values.
 
-    `bands` are brightness temperatures in K and reflectance factors (0 to 1, not divided by the sun's cosine).
-    `fields` replace ours. Give `satellite_longitude` for a geostationary imager, or the angles among `fields`.
+    `bands` are brightness temperatures in K and reflectance factors (0 to 1, not divided by the sun's
+    cosine). `fields` replace ours. Give `satellite_longitude` for a geostationary imager, or the angles
+    among `fields`.
     """
 
     sensor: str
@@ -80,7 +81,11 @@ def _scene_of(image: Image, known_fields: Sequence[str]) -> Scene:
         name: lines_of(np.ma.filled(np.ma.asarray(values, np.float32), np.nan))
         for name, values in arrays.items()
     }
-    time, grid = parse_time(image.time), Swath(shape, lines["latitude"], lines["longitude"])
+    try:
+        time = parse_time(image.time)
+    except ValueError as error:
+        raise InputError(f"image: time: {error}") from None
+    grid = Swath(shape, lines["latitude"], lines["longitude"])
     bands, fields = ({name: lines[name] for name in group} for group in (image.bands, image.fields))
     satellite = None if image.satellite_longitude is None else (0.0, image.satellite_longitude, 35786e3)
     return Scene(

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from difflib import get_close_matches
 from graphlib import CycleError, TopologicalSorter
 from importlib.metadata import entry_points
 
@@ -39,6 +40,7 @@ class Plan:
     skipped: dict[str, str]  # plug-in name to the reason
     written: tuple[Field, ...]
     summarised: tuple[Field, ...]
+    not_due: tuple[str, ...] = ()  # variables that only their refresh interval keeps out
 
     @property
     def halo(self) -> int:
@@ -99,18 +101,28 @@ def build_chain(config: Config, plugins: list[Plugin] | None = None) -> Chain:
         options = validated(plugin.options, given, "config", ("algorithms", plugin.name))
         if options.enabled:
             links[plugin.name] = Link(plugin, options)
+    _require_declared(links, providers)
     if not config.upstream:
         _require_providers(links, providers)
     return Chain(tuple(links[name] for name in _ordered(links, providers)), fields)
 
 
+def _require_declared(links: Mapping[str, Link], providers: Mapping[str, str]) -> None:
+    """Even a file can only supply a field that some installed plug-in describes."""
+    for name, link in links.items():
+        for read in (each for each in _inputs(link.plugin) if each not in providers):
+            close = get_close_matches(read, list(providers), n=1, cutoff=0.8)
+            mend = f"did you mean {close[0]!r}?" if close else f"install its plug-in or disable {name}"
+            raise ConfigError(f"{name} reads {read}, but no plug-in provides it; {mend}")
+
+
 def _require_providers(links: Mapping[str, Link], providers: Mapping[str, str]) -> None:
     for name, link in links.items():
-        for need in link.plugin.needs:
-            if need not in FRAMEWORK_FIELDS and providers.get(need) not in links:
-                cause = f"{providers[need]} is disabled" if need in providers else "no plug-in provides it"
+        for need in link.plugin.needs + link.plugin.revises:
+            if need not in FRAMEWORK_FIELDS and providers[need] not in links:
                 raise ConfigError(
-                    f"{name} needs {need}, but {cause}; supply it with --upstream or disable {name}"
+                    f"{name} needs {need}, but {providers[need]} is disabled; "
+                    f"supply it with --upstream or disable {name}"
                 )
 
 
@@ -128,6 +140,10 @@ def _ordered(links: Mapping[str, Link], providers: Mapping[str, str]) -> list[st
         raise ConfigError(f"plug-ins depend on each other in a cycle: {' -> '.join(error.args[1])}") from None
 
 
+def _with_uncertainties(names: Collection[str]) -> set[str]:
+    return {*names, *(f"{name}_uncertainty" for name in names)}
+
+
 def plan_scene(
     chain: Chain,
     config: Config,
@@ -135,7 +151,7 @@ def plan_scene(
     supplied: Collection[str],
     not_due: Collection[str],
 ) -> Plan:
-    """`absent_roles` describes each missing band; `not_due` names variables and plug-ins between refreshes."""
+    """`absent_roles` describes each missing band; `not_due` names variables and plug-ins to leave out."""
     available = {name for name in FRAMEWORK_FIELDS if role_of(name) not in absent_roles} | set(supplied)
     runnable, skipped = [], {}
     lacking = {
@@ -154,13 +170,14 @@ def plan_scene(
             runnable.append(link)
             available |= {field.name for field in plugin.provides}
 
-    withheld = set(config.products.omit_variables) | set(not_due)
-    withheld |= {
+    resting = set(not_due).union(
         field.name for link in chain.links if link.plugin.name in not_due for field in link.plugin.provides
-    }
-    withheld |= {f"{name}_uncertainty" for name in withheld}
-    on_offer = [field for name, field in chain.fields.items() if name in available and name not in withheld]
-    written = [field for field in on_offer if field.written or field.name in config.products.extra_variables]
+    )
+    resting, omitted = _with_uncertainties(resting), _with_uncertainties(config.products.omit_variables)
+    offered = [field for name, field in chain.fields.items() if name in available and name not in omitted]
+    asked = [field for field in offered if field.written or field.name in config.products.extra_variables]
+    on_offer = [field for field in offered if field.name not in resting]
+    written = [field for field in asked if field.name not in resting]
     summarised = [field for field in on_offer if field.summarised and field not in written]
 
     # Walk backwards, to learn who is needed at all and on how many extra lines.
@@ -176,4 +193,5 @@ def plan_scene(
             margins.insert(0, max(needed))
             for name in _inputs(link.plugin):
                 margin_of[name] = max(margin_of.get(name, 0), max(needed) + link.plugin.halo)
-    return Plan(tuple(links), tuple(margins), skipped, tuple(written), tuple(summarised))
+    kept_out = tuple(field.name for field in asked if field.name in resting)
+    return Plan(tuple(links), tuple(margins), skipped, tuple(written), tuple(summarised), kept_out)

@@ -1,16 +1,23 @@
 """What a plug-in declares. Importing this module is cheap, so declarations can be read without Numba."""
 
+import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from goesr.config.errors import ConfigError
 from goesr.config.values import Settings
 
 if TYPE_CHECKING:
     from goesr.framework.arrays import Array
     from goesr.framework.segment import Segment
+
+# How many meanings each kind can hold: the values of an int8 from 0, or an int16's bits without its sign.
+_MOST_MEANINGS = {"quantity": 0, "category": 128, "status": 128, "bits": 15}
+_GRID_NAMES = ("x", "y", "projection")
 
 
 class Options(Settings):
@@ -23,8 +30,8 @@ class Field:
     """One array on the image grid.
 
     A `quantity` is float32 with NaN for missing, and is stored as 16-bit multiples of `step` around `offset`.
-    A `category` is int8 with -1 for missing. A `status` is an int8 that is never missing, and `bits` an int16.
-    `meanings` names the values from 0, or the bits from the least significant.
+    A `category` is int8 with -1 for missing. A `status` is an int8 that is never missing, and `bits` an
+    int16. `meanings` names the values from 0, or the bits from the least significant.
     """
 
     name: str
@@ -38,6 +45,23 @@ class Field:
     written: bool = True  # otherwise only with `products.extra_variables`
     summarised: bool = False  # statistics go in the file even if the field does not
     supplied_as: str = ""  # a file's field of this name stands in for it too
+
+    def __post_init__(self) -> None:
+        if fault := self._fault():
+            raise ConfigError(f"field {self.name!r}: {fault}")
+
+    def _fault(self) -> str:
+        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", self.name) or self.name in _GRID_NAMES:
+            return "a name is a letter, then letters, digits or underscores, and not x, y or projection"
+        if self.kind not in _MOST_MEANINGS:
+            return f"kind is one of {', '.join(_MOST_MEANINGS)}, not {self.kind!r}"
+        if not (0 < self.step < math.inf and math.isfinite(self.offset)):
+            return "step must be positive, and offset finite"
+        if isinstance(self.meanings, str) or any(each.split() != [each] for each in self.meanings):
+            return "meanings are a tuple of single words, such as ('no_fog', 'fog')"
+        if len(self.meanings) > _MOST_MEANINGS[self.kind]:
+            return f"the kind {self.kind} holds at most {_MOST_MEANINGS[self.kind]} meanings"
+        return ""
 
     def uncertainty(self) -> "Field":
         standard_name = f"{self.standard_name} standard_error" if self.standard_name else ""
@@ -71,8 +95,19 @@ class Plugin:
     table_folders: tuple[Path, ...] = field(default=())  # so does a changed file in these
     summary: str = ""
 
+    def __post_init__(self) -> None:
+        for key, kind in (("provides", Field), ("needs", str), ("wants", str), ("revises", str)):
+            given = getattr(self, key)
+            if not isinstance(given, tuple) or not all(isinstance(each, kind) for each in given):
+                raise ConfigError(f"plug-in {self.name}: {key} must be a tuple of {kind.__name__}")
+        if self.halo < 0:
+            raise ConfigError(f"plug-in {self.name}: halo cannot be negative")
+
     def function(self) -> "Callable[[Segment, Any], Mapping[str, Array]]":
         if not isinstance(self.run, str):
             return self.run
         module, _, name = self.run.partition(":")
-        return getattr(import_module(module), name)
+        try:
+            return getattr(import_module(module), name)
+        except (ImportError, AttributeError) as error:
+            raise ConfigError(f"plug-in {self.name}: {self.run} does not load: {error}") from error

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from goesr.config.schema import Config
 from goesr.framework.chain import build_chain, installed_plugins
+from goesr.framework.fields import FRAMEWORK_FIELDS
 
 
 def _listed(names: list[str] | tuple[str, ...]) -> str:
@@ -47,6 +48,26 @@ def field_list(config: Config) -> str:
     )
 
 
+def variable_reference() -> str:
+    """The tables of docs/output.md: what a default run writes."""
+    chain = build_chain(Config())
+    provided = (field for link in chain.links for field in link.plugin.provides)
+    fields = [field for field in (*FRAMEWORK_FIELDS.values(), *provided) if field.written]
+    fields.sort(key=lambda field: field.name)
+    rows = ["| variable | meaning | units | step | largest |", "| --- | --- | --- | --- | --- |"]
+    for field in (each for each in fields if each.kind == "quantity"):
+        largest = field.offset + 32767 * field.step
+        rows.append(
+            f"| `{field.name}` | {field.long_name} | {field.units} | {field.step:g} | {largest:.5g} |"
+        )
+    for title, kinds in (("values", ("category", "status")), ("bits, from the least significant", ("bits",))):
+        rows += ["", f"| variable | meaning | {title} |", "| --- | --- | --- |"]
+        for field in (each for each in fields if each.kind in kinds):
+            codes = ", ".join(f"{code} `{meaning}`" for code, meaning in enumerate(field.meanings))
+            rows.append(f"| `{field.name}` | {field.long_name} | {codes} |")
+    return "\n".join(rows)
+
+
 def table_list() -> str:
     from goesr.framework.netcdf import open_netcdf
     from goesr.framework.table_file import FRAMEWORK_DATA
@@ -55,9 +76,8 @@ def table_list() -> str:
     paths, lines = sorted(path for folder in folders for path in folder.glob("*.nc")), []
     for path in paths:
         with open_netcdf(path) as table:
-            lines.append(
-                f"{path.stem:32}{path.stat().st_size / 1e6:6.2f} MB  {getattr(table, 'content_digest', '')}  {getattr(table, 'built_on', '')}"
-            )
+            built = "  ".join(getattr(table, key, "") for key in ("content_digest", "built_on"))
+        lines.append(f"{path.stem:32}{path.stat().st_size / 1e6:6.2f} MB  {built}")
     return "\n".join([*lines, f"{'in all':32}{sum(path.stat().st_size for path in paths) / 1e6:6.2f} MB"])
 
 

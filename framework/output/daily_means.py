@@ -3,16 +3,17 @@
 import logging
 from collections import defaultdict
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from goesr.config.errors import InputError
+from goesr.config.values import parse_time
 from goesr.framework.arrays import Array
 from goesr.framework.netcdf import open_netcdf
 from goesr.framework.output.gridding import CellGrid, add_map
-from goesr.framework.output.reading import ProductFile
+from goesr.framework.output.metadata import format_attributes
+from goesr.framework.output.reading import ProductFile, check_format
 from goesr.framework.output.side_products import new_netcdf
 
 # Sums count these steps, which makes them whole numbers and so independent of the order of the scenes.
@@ -28,6 +29,7 @@ _STEPS = {
     "olr": ("W m-2", 0.05),
 }
 _DEPTH_DEPENDENT = ("cloud_optical_depth", "liquid_water_path", "ice_water_path")
+_INHERITED = ("Conventions", "source", "history", "platform_name", "sensor", "sector", "simulated")
 log = logging.getLogger(__name__)
 
 
@@ -46,49 +48,64 @@ def _values(product: ProductFile, name: str, span: tuple[int, int]) -> Array | N
 
 def _add_scene(product: ProductFile, grid: CellGrid, sums: dict[str, Array]) -> None:
     for span in product.spans():
-        cells = grid.cells(*product.place(*span))
+        latitude, longitude = product.place(*span)
+        cells, placed = grid.cells(latitude, longitude), np.isfinite(latitude + longitude)
         for name, (_, step) in _STEPS.items():
             if (values := _values(product, name, span)) is not None:
-                good = np.isfinite(values)
+                good = np.isfinite(values) & placed
                 sums[f"{name}_count"] += grid.total(cells[good])
                 sums[f"{name}_sum"] += grid.total(cells[good], np.rint(values[good].astype(float) / step))
 
 
+def _scenes_in(path: Path, grid: CellGrid) -> set[str]:
+    """Read from the header alone, so that a run with nothing new stays quick."""
+    try:
+        with open_netcdf(path) as dataset:
+            same_grid = len(dataset.dimensions.get("latitude", ())) == grid.shape[0]
+            return set(getattr(dataset, "scenes", "").split()) if same_grid else set()
+    except InputError:
+        return set()
+
+
+def _earlier(path: Path, marks: Mapping[str, Path], grid: CellGrid) -> tuple[set[str], dict[str, Array]]:
+    """The scenes and sums to go on from. A deleted scene stays in; a redone one means starting afresh."""
+    empty = {f"{name}_{part}": np.zeros(grid.shape) for name in _STEPS for part in ("count", "sum")}
+    if not path.exists():
+        return set(), empty
+    try:
+        with open_netcdf(path) as dataset:
+            about = dataset.__dict__
+            sums = {name: np.asarray(dataset[name][:], float) for name in empty if name in dataset.variables}
+    except InputError:
+        log.warning("%s is damaged; making it again from the scenes that are there", path)
+        return set(), empty
+    check_format(about, "daily", path)  # never write over what we do not understand
+    before, names = set(about["scenes"].split()), {scene.name for scene in marks.values()}
+    outdated = {mark.partition("@")[0] for mark in before - set(marks)}
+    if not outdated & names and sums.keys() == empty.keys() and sums["olr_sum"].shape == grid.shape:
+        return before, sums
+    if lost := outdated - names:
+        log.warning("%s is made again, without %d scene(s) whose products are gone", path, len(lost))
+    return set(), empty
+
+
 def _update(path: Path, scenes: list[Path], grid: CellGrid) -> None:
     marks = {f"{scene.name}@{scene.stat().st_mtime_ns}": scene for scene in scenes}
-    sums = {f"{name}_{part}": np.zeros(grid.shape) for name in _STEPS for part in ("count", "sum")}
-    included: set[str] = set()
-    with suppress(InputError), open_netcdf(path) as dataset:
-        before = set(dataset.scenes.split())
-        # A scene that was redone has to come out again, which means starting afresh. One that was deleted stays.
-        redone = {mark.partition("@")[0] for mark in before - set(marks)} & {scene.name for scene in scenes}
-        if not redone and dataset["olr_sum"].shape == grid.shape:
-            if set(marks) <= before:
-                return
-            included, sums = before, {name: np.asarray(dataset[name][:], float) for name in sums}
+    if set(marks) <= _scenes_in(path, grid):
+        return
+    included, sums = _earlier(path, marks, grid)
     for mark in sorted(set(marks) - included):
         _add_scene(ProductFile(marks[mark]), grid, sums)
     first = ProductFile(scenes[0]).attributes
-    attributes = {
-        key: first[key]
-        for key in (
-            "Conventions",
-            "source",
-            "history",
-            "format_version",
-            "platform_name",
-            "sensor",
-            "simulated",
-        )
-        if key in first
-    }
-    attributes |= {
+    day = first["time_coverage_start"][:10]
+    attributes = {key: first[key] for key in _INHERITED if key in first} | {
+        **format_attributes("daily"),
         "title": "Daily mean cloud properties and OLR",
-        "date": first["time_coverage_start"][:10],
+        "date": day,
         "scenes": "\n".join(sorted({*marks, *included})),
     }
     with new_netcdf(path, "daily", attributes) as dataset:
-        grid.add_axes(dataset)
+        grid.add_axes(dataset, parse_time(day))
         for name, (units, step) in _STEPS.items():
             count, total, label = sums[f"{name}_count"], sums[f"{name}_sum"], name.replace("_", " ")
             add_map(

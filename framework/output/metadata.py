@@ -11,7 +11,8 @@ from goesr.framework.output.packing import FILL, Tally
 from goesr.framework.plugin import Field
 from goesr.framework.scene import Geostationary, Scene
 
-PRODUCT_FORMAT_VERSION = 1
+# Raise a format's version when an older goesr, or a user's script, would misread the new files.
+FORMAT_VERSIONS = {"product": 1, "depth_4km": 1, "olr_grid": 1, "noaa_l2": 1, "daily": 1}
 GRID_MAPPING = "projection"
 STORED_TYPES = {"quantity": np.int16, "category": np.int8, "status": np.int8, "bits": np.int16}
 FILL_VALUES = {"quantity": FILL, "category": -1}
@@ -67,13 +68,17 @@ def projection_attributes(grid: Geostationary) -> dict[str, Any]:
     }
 
 
-def common_attributes(scene: Scene, title: str) -> dict[str, Any]:
+def format_attributes(name: str) -> dict[str, Any]:
+    return {"format_name": name, "format_version": np.int32(FORMAT_VERSIONS[name])}
+
+
+def common_attributes(scene: Scene, title: str, format_name: str = "product") -> dict[str, Any]:
     return {
         "Conventions": "CF-1.8",
         "title": title,
         "source": f"goesr {version('goesr')}",
         "history": "made by goesr-run",
-        "format_version": np.int32(PRODUCT_FORMAT_VERSION),
+        **format_attributes(format_name),
         "platform_name": scene.platform,
         "sensor": scene.sensor.name,
         **({"sector": scene.sector} if scene.sector else {}),

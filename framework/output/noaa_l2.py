@@ -1,13 +1,13 @@
 """ABI scenes as files in the layout of NOAA's L2 products, for software that expects those."""
 
+import re
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from goesr.framework.arrays import Array
-from goesr.framework.output import metadata
+from goesr.framework.output import metadata, noaa_quality
 from goesr.framework.output.reading import ProductFile
 from goesr.framework.output.side_products import new_netcdf
 from goesr.framework.scene import Geostationary, Scene
@@ -15,7 +15,6 @@ from goesr.framework.scene import Geostationary, Scene
 _EPOCH = datetime(2000, 1, 1, 12, tzinfo=UTC)
 _LARGEST_COUNT = 65530
 _SCENE_IDS = {"F": "Full Disk", "C": "CONUS", "M": "Mesoscale"}
-_QUALITY_MEANINGS = "good_quality_qf degraded_quality_qf invalid_due_to_no_retrieval_qf"
 
 
 class Layout(NamedTuple):
@@ -28,7 +27,7 @@ class Layout(NamedTuple):
 
 
 _TOP = "_at_cloud_top"
-_LAYOUTS = (
+LAYOUTS = (
     Layout("ACM", "ACM", "cloud_mask", "", meanings="clear probably_clear probably_cloudy cloudy"),
     Layout(
         "ACTP",
@@ -138,14 +137,10 @@ def _image(dataset: Any, name: str, dtype: str, meanings: str = "", **attributes
     return variable
 
 
-def _degraded(product: ProductFile, layout: Layout, span: tuple[int, int]) -> Array | bool:
-    """Both of our quality fields count 0 as good."""
-    name = "ctp_quality_flag" if layout.source.startswith("cloud_top") else "cloud_optics_quality"
-    return (
-        product.variables[name].stored(*span) != 0
-        if layout.value_range and name in product.variables
-        else False
-    )
+def _scheme(layout: Layout) -> noaa_quality.Scheme:
+    if not layout.value_range:
+        return noaa_quality.MASK
+    return noaa_quality.TOP if layout.source.startswith("cloud_top") else noaa_quality.OPTICS
 
 
 def _add_images(dataset: Any, product: ProductFile, layout: Layout) -> None:
@@ -167,9 +162,18 @@ def _add_images(dataset: Any, product: ProductFile, layout: Layout) -> None:
     image = _image(
         dataset, layout.variable, "u2" if layout.value_range else "u1", layout.meanings, **described
     )
+    scheme = _scheme(layout)
     quality = _image(
-        dataset, "DQF", "u1", _QUALITY_MEANINGS, long_name="data quality flags", standard_name="status_flag"
+        dataset,
+        "DQF",
+        "u1",
+        " ".join(scheme.meanings),
+        long_name="data quality flags",
+        standard_name="status_flag",
     )
+    for key, codes in (("flag_values", scheme.values), ("flag_masks", scheme.masks)):
+        if codes:
+            quality.setncattr(key, np.array(codes, "u1"))
     binary = None
     if layout.variable == "ACM":
         meanings = "clear_or_probably_clear cloudy_or_probably_cloudy"
@@ -182,43 +186,51 @@ def _add_images(dataset: Any, product: ProductFile, layout: Layout) -> None:
         image[lines] = np.where(
             missing, np.iinfo(image.dtype).max, np.rint((np.clip(values, low, high) - low) / step)
         ).astype(image.dtype)
-        quality[lines] = np.where(missing, 2, _degraded(product, layout, span)).astype("u1")
+        quality[lines] = scheme.encode(noaa_quality.Flags(product, span), missing).astype("u1")
         if binary is not None:
             binary[lines] = np.where(missing, 255, values >= 2).astype("u1")
+
+
+def _scan_mode(scene: Scene) -> int:
+    named = (re.search(r"-M(\d)(C\d\d)?_G\d\d_s", name) for name in scene.files)
+    by_interval = {900.0: 3, 300.0: 4}.get(scene.repeat_s, 6) if scene.sector == "F" else 6
+    return next((int(found[1]) for found in named if found), by_interval)
+
+
+def _orbital_slot(longitude_deg: float) -> str:
+    return "GOES-West" if longitude_deg < -120 else "GOES-East" if longitude_deg > -80 else "GOES-Test"
 
 
 def write_noaa_files(
     product: ProductFile, scene: Scene, grid: Geostationary, folder: Path, owner: str
 ) -> None:
     """The names begin with GR, not OR, so that nobody takes them for NOAA's operational files."""
-    platform, mode = (
-        scene.platform.replace("GOES-", "G"),
-        {900.0: 3, 300.0: 4}.get(scene.repeat_s, 6) if scene.sector[:1] == "F" else 6,
-    )
+    platform, mode = scene.platform.replace("GOES-", "G"), _scan_mode(scene)
+    # The creation time in the name is the scan's end, so that a redone scene replaces its files.
+    times = f"s{name_stamp(scene.start)}_e{name_stamp(scene.end)}_c{name_stamp(scene.end)}"
     sector = (
         scene.sector
         if scene.sector in ("F", "C", "M1", "M2")
         else {"F": "F", "C": "C"}.get(scene.sector[:1], "M1")
     )
-    for layout in (each for each in _LAYOUTS if each.source in product.variables):
-        # The creation time in the name is the scan's end, so that a redone scene replaces its files.
-        name = f"GR_ABI-L2-{layout.product}{sector}-M{mode}_{platform}_s{name_stamp(scene.start)}_e{name_stamp(scene.end)}_c{name_stamp(scene.end)}.nc"
-        attributes = metadata.common_attributes(scene, f"ABI L2 {layout.product}, by goesr") | {
-            "dataset_name": name,
-            "platform_ID": platform,
-            "scene_id": _SCENE_IDS[sector[0]],
-            "orbital_slot": "GOES-West"
-            if grid.longitude_deg < -120
-            else "GOES-East"
-            if grid.longitude_deg > -80
-            else "GOES-Test",
-            "instrument_type": "GOES-R Series Advanced Baseline Imager (ABI)",
-            "instrument_ID": f"FM{int(platform[1:]) - 15}",
-            "production_site": "goesr",
-            "spatial_resolution": "2km at nadir",
-            "timeline_id": f"ABI Mode {mode}",
-            "date_created": metadata.iso_time(scene.end),
-        }
+    for layout in (each for each in LAYOUTS if each.source in product.variables):
+        name = f"GR_ABI-L2-{layout.product}{sector}-M{mode}_{platform}_{times}.nc"
+        attributes = (
+            metadata.common_attributes(scene, f"ABI L2 {layout.product}, by goesr", "noaa_l2")
+            | {
+                "Conventions": "CF-1.9",  # the first to allow NOAA's unsigned types
+                "dataset_name": name,
+                "platform_ID": platform,
+                "scene_id": _SCENE_IDS[sector[0]],
+                "orbital_slot": _orbital_slot(grid.longitude_deg),
+                "instrument_type": "GOES-R Series Advanced Baseline Imager (ABI)",
+                "instrument_ID": f"FM{int(platform[1:]) - 15}",
+                "production_site": "goesr",
+                "spatial_resolution": "2km at nadir",
+                "timeline_id": f"ABI Mode {mode}",
+                "date_created": metadata.iso_time(scene.end),
+            }
+        )
         with new_netcdf(folder / name, owner, attributes) as dataset:
             add_geometry(dataset, scene, grid)
             _add_images(dataset, product, layout)

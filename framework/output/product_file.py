@@ -137,6 +137,7 @@ def write_product(
     last["algorithms"] = (
         " ".join(f"{link.plugin.name}:{link.plugin.version}" for link in plan.links) or "none"
     )
+    last["variables_not_due"] = " ".join(plan.not_due) or "none"
     for field in (each for each in (*plan.written, *plan.summarised) if each.name not in _COORDINATES):
         last |= metadata.statistics(field, tallies[field.name])
     if "cloud_mask_counts" in last:

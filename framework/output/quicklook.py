@@ -67,8 +67,10 @@ def new_figure(**options: Any) -> Any:
 
 
 def save_figure(figure: Any, path: Path, dpi: int = 100) -> Path:
+    if (kind := path.suffix.lstrip(".").lower() or "png") not in figure.canvas.get_supported_filetypes():
+        raise ConfigError(f"{path}: cannot draw a .{kind} file; end the name in .png, .pdf or .svg")
     with atomic_file(path) as partial:
-        figure.savefig(partial, format=path.suffix.lstrip(".") or "png", dpi=dpi)
+        figure.savefig(partial, format=kind, dpi=dpi)
     return path
 
 
@@ -95,7 +97,7 @@ def _draw(figure: Any, axes: Any, panel: Panel, values: Array, attributes: dict[
 
 def draw_quicklook(source: Path, target: Path) -> Path:
     product = ProductFile(source)
-    panels = [panel for panel in _PANELS if panel.variables[0] in product.variables]
+    panels = [panel for panel in _PANELS if set(panel.variables) & set(product.variables)]
     if not panels:
         raise InputError(f"{source}: holds no product to draw")
     stride = -(-max(product.grid.shape) // _MOST_PIXELS)
@@ -120,10 +122,9 @@ def draw_quicklook(source: Path, target: Path) -> Path:
         axes = figure.add_subplot(
             rows, columns, index, title=panel.title, xticks=[], yticks=[], facecolor=_BACKGROUND
         )
-        values = np.fmax.reduce(
-            [thinned(product.variables[name].values) for name in panel.variables if name in product.variables]
-        )
-        _draw(figure, axes, panel, values[upright], product.variables[panel.variables[0]].attributes)
+        present = [product.variables[name] for name in panel.variables if name in product.variables]
+        values = np.fmax.reduce([thinned(variable.values) for variable in present])
+        _draw(figure, axes, panel, values[upright], present[0].attributes)
         if min(land.shape) > 1 and (land < 0.5).any() and (land > 0.5).any():
             axes.contour(land, levels=[0.5], colors="black", linewidths=0.6)
         axes.set_aspect(aspect * land.shape[1] / land.shape[0])

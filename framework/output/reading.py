@@ -1,33 +1,41 @@
 """Reading a product file back, a strip at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from goesr.config.errors import InputError
 from goesr.framework import geometry
 from goesr.framework.arrays import Array
 from goesr.framework.netcdf import open_netcdf
-from goesr.framework.output.metadata import PRODUCT_FORMAT_VERSION
+from goesr.framework.output.metadata import FORMAT_VERSIONS
 from goesr.framework.readers.chunks import StoredVariable
 from goesr.framework.readers.fixed_grid import projection_of, read_fixed_grid
+from goesr.framework.readers.recognition import is_netcdf
 from goesr.framework.scene import Geostationary, Swath
 
 _STRIP_LINES = 400
 
 
+def check_format(attributes: Mapping[str, Any], name: str, path: Path) -> None:
+    found, version = attributes.get("format_name", "product"), attributes.get("format_version")
+    if not str(attributes.get("source", "")).startswith("goesr") or not isinstance(version, np.integer):
+        raise InputError(f"{path}: not a {name} file of goesr-run")
+    if found != name:
+        raise InputError(f"{path}: not a {name} file of goesr-run, but its {found} file")
+    if version > FORMAT_VERSIONS[name]:
+        raise InputError(f"{path}: {name} format {version} is from a newer goesr; upgrade to read it")
+
+
 class ProductFile:
     def __init__(self, path: Path) -> None:
+        if path.is_file() and not is_netcdf(path):
+            raise InputError(f"{path}: not a netCDF file")
         with open_netcdf(path) as dataset:
             self.attributes = dataset.__dict__
-            if (
-                not str(self.attributes.get("source", "")).startswith("goesr")
-                or "y" not in dataset.dimensions
-            ):
-                raise InputError(f"{path}: not a product file of goesr-run")
-            if self.attributes["format_version"] > PRODUCT_FORMAT_VERSION:
-                raise InputError(
-                    f"{path}: product format {self.attributes['format_version']} is from a newer goesr"
-                )
+            check_format(self.attributes, "product", path)
             self.variables = {
                 name: StoredVariable(path, each) for name, each in dataset.variables.items() if each.ndim == 2
             }

@@ -18,6 +18,8 @@ from goesr.framework.output.reading import ProductFile
 from goesr.framework.scene import Geostationary, Scene
 
 OLR_STEP_DEG = 0.25
+# Each side product's config key and folder, with the variables that it cannot do without.
+_SOURCES = {"depth_4km": ("cloud_optical_depth", "cloud_optics_quality"), "olr_grid": ("olr",), "noaa_l2": ()}
 
 
 @contextmanager
@@ -43,7 +45,9 @@ def _write_depth_4km(product: ProductFile, scene: Scene, grid: Geostationary, pa
     total, count = np.concatenate(totals), np.concatenate(counts)
     x, y = (angles[: len(angles) // 2 * 2].reshape(-1, 2).mean(axis=1) for angles in (grid.x, grid.y))
     with new_netcdf(
-        path, owner, metadata.common_attributes(scene, "Cloud optical depth, 2×2 mean of good pixels")
+        path,
+        owner,
+        metadata.common_attributes(scene, "Cloud optical depth, 2×2 mean of good pixels", "depth_4km"),
     ) as dataset:
         dataset.createDimension("y", len(y))
         dataset.createDimension("x", len(x))
@@ -75,9 +79,11 @@ def _write_olr_grid(product: ProductFile, scene: Scene, path: Path, owner: str) 
     mean = total / np.where(count > 0, count, np.nan)
     deviation = np.sqrt(np.maximum(squares / np.maximum(count, 1) - mean**2, 0))
     with new_netcdf(
-        path, owner, metadata.common_attributes(scene, "Outgoing longwave radiation on the 0.25° grid")
+        path,
+        owner,
+        metadata.common_attributes(scene, "Outgoing longwave radiation on the 0.25° grid", "olr_grid"),
     ) as dataset:
-        grid.add_axes(dataset)
+        grid.add_axes(dataset, scene.start)
         add_map(
             dataset,
             "olr",
@@ -98,18 +104,37 @@ def _write_olr_grid(product: ProductFile, scene: Scene, path: Path, owner: str) 
         )
 
 
-def write_side_products(product_path: Path, scene: Scene, config: Config, owner: str) -> None:
-    """One whose source variables are absent from this scene is simply not made."""
-    wanted, output, name = config.products, Path(config.output), f"{scene.name}.nc"
-    if not (wanted.depth_4km or wanted.olr_grid or wanted.noaa_l2):
-        return
-    product, grid = ProductFile(product_path), scene.grid
-    has_depth = {"cloud_optical_depth", "cloud_optics_quality"} <= set(product.variables)
-    if wanted.depth_4km and has_depth and isinstance(grid, Geostationary) and min(grid.shape) > 1:
-        _write_depth_4km(product, scene, grid, output / "depth_4km" / name, owner)
-    if wanted.olr_grid and "olr" in product.variables:
-        _write_olr_grid(product, scene, output / "olr_grid" / name, owner)
-    if wanted.noaa_l2 and scene.sensor.name == "abi" and isinstance(grid, Geostationary):
-        from goesr.framework.output.noaa_l2 import write_noaa_files
+def _obstacle(kind: str, scene: Scene, absent: list[str]) -> str:
+    if kind != "olr_grid" and not isinstance(scene.grid, Geostationary):
+        return "the scene is not on a geostationary grid"
+    if kind == "noaa_l2" and scene.sensor.name != "abi":
+        return "it is for ABI only"
+    if kind == "depth_4km" and min(scene.grid.shape) < 2:
+        return "the scene has fewer than 2×2 pixels"
+    return f"the product has no {' or '.join(absent)}" if absent else ""
 
-        write_noaa_files(product, scene, grid, output / "noaa_l2", owner)
+
+def write_side_products(product_path: Path, scene: Scene, config: Config, owner: str) -> None:
+    """One that cannot be made is recorded as a fallback in the product, unless it is just not due."""
+    if not (wanted := [kind for kind in _SOURCES if getattr(config.products, kind)]):
+        return
+    product, grid, recorded = ProductFile(product_path), scene.grid, len(scene.record.fallbacks)
+    for kind in wanted:
+        folder = Path(config.output) / kind
+        if set(_SOURCES[kind]) & set(product.attributes["variables_not_due"].split()):
+            continue
+        if obstacle := _obstacle(
+            kind, scene, [name for name in _SOURCES[kind] if name not in product.variables]
+        ):
+            scene.record.fallback(f"products.{kind} is not written: {obstacle}")
+        elif kind == "olr_grid":
+            _write_olr_grid(product, scene, folder / f"{scene.name}.nc", owner)
+        elif kind == "depth_4km" and isinstance(grid, Geostationary):
+            _write_depth_4km(product, scene, grid, folder / f"{scene.name}.nc", owner)
+        elif isinstance(grid, Geostationary):
+            from goesr.framework.output.noaa_l2 import write_noaa_files
+
+            write_noaa_files(product, scene, grid, folder, owner)
+    if len(scene.record.fallbacks) > recorded:
+        with writing_netcdf(product_path, Path(config.output) / f"{scene.name}.nc", "a") as dataset:
+            dataset.fallbacks = metadata.record_attributes(scene)["fallbacks"]
