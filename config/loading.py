@@ -16,7 +16,7 @@ SHIPPED = Path(__file__).parent
 
 def find_config(name: str | Path) -> Path:
     """The file of that name here, else the shipped one."""
-    path = Path(_expanded(str(name), "--config"))
+    path = Path(_expanded(str(name), Path.cwd(), "--config"))
     if path.exists():
         return path
     if path.name == str(name) and (SHIPPED / path).is_file():
@@ -29,7 +29,10 @@ def parse_setting(text: str) -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise ConfigError(f"--set {text}: expected KEY=VALUE, such as segment_lines=37")
-    return key.strip(), parse_yaml(value, f"--set {key}")
+    value = value.strip()
+    # The shell has done the quoting, so a glob or a name with # in it is plain text.
+    is_yaml = value.startswith(("[", "{", "'", '"')) or re.fullmatch(r"[A-Za-z]*", value)
+    return key.strip(), parse_yaml(value, f"--set {key}") if is_yaml else value
 
 
 def load_config(name: str | Path | None = None, overrides: Mapping[str, Any] | None = None) -> Config:
@@ -37,10 +40,11 @@ def load_config(name: str | Path | None = None, overrides: Mapping[str, Any] | N
     values: dict[str, Any] = {}
     if name is not None:
         path = find_config(name)
-        values = read_yaml(path) or {}
+        values = read_yaml(path)
         if not isinstance(values, dict):
-            raise ConfigError(f"{path}: expected lines of `key: value`")
-        _resolve_paths(values, path.absolute().parent, str(path))
+            found = "the file is empty; " if values is None else ""
+            raise ConfigError(f"{path}: {found}expected lines of `key: value`")
+        values = _with_full_paths("", values, path.absolute().parent, str(path))
         validated(Config, values, str(path))
     for key, value in (overrides or {}).items():
         *sections, last = key.split(".")
@@ -50,13 +54,14 @@ def load_config(name: str | Path | None = None, overrides: Mapping[str, Any] | N
                 raise ConfigError(f"--set {key}: {section} has no keys below it")
             node[section] = dict(node.get(section) or {})  # a copy, since an alias may share it
             node = node[section]
-        node[last] = value
-    _resolve_paths(values, Path.cwd(), "command line")
+        node[last] = _with_full_paths(key, value, Path.cwd(), "command line")
+    if values.get("output") is None:
+        values["output"] = str(Path.cwd() / Config.model_fields["output"].default)
     return validated(Config, values, "command line")
 
 
-def _expanded(text: str, origin: str) -> str:
-    if os.path.lexists(text):  # a real name may hold a dollar sign
+def _expanded(text: str, base: Path, origin: str) -> str:
+    if os.path.lexists(base / text):  # a real name may hold a dollar sign
         return text
     text = os.path.expanduser(os.path.expandvars(text))  # noqa: PTH111 (must not fail on an unknown user)
     if unset := re.search(r"\$\{?([A-Za-z_]\w*)", text):
@@ -64,17 +69,20 @@ def _expanded(text: str, origin: str) -> str:
     return text
 
 
-def _resolve_paths(values: dict[str, Any], base: Path, origin: str) -> None:
-    def resolve(value: Any) -> Any:
-        if isinstance(value, list | tuple):
-            return [resolve(each) for each in value]
-        if not isinstance(value, str | Path):
-            return value
-        text = _expanded(str(value).strip(), origin)
+def _with_full_paths(key: str, value: Any, base: Path, origin: str) -> Any:
+    """The value of a dotted key, with every path in or below it made absolute."""
+
+    def resolved(each: Any) -> Any:
+        if not isinstance(each, str | Path):
+            return each
+        if not (text := str(each).strip()):  # it would mean the whole folder, as after --nwp "$UNSET"
+            raise ConfigError(f"{origin}: {key}: the path is empty")
+        text = _expanded(text, base, origin)
         return text if "://" in text else os.path.normpath(base / text)
 
-    for key in PATH_KEYS:
-        section, _, last = key.rpartition(".")
-        node = values.get(section) if section else values
-        if isinstance(node, dict) and last in node:
-            node[last] = resolve(node[last])
+    if key in PATH_KEYS:
+        return [resolved(each) for each in value] if isinstance(value, list | tuple) else resolved(value)
+    prefix = f"{key}." if key else ""
+    if isinstance(value, dict) and any(each.startswith(prefix) for each in PATH_KEYS):
+        return {name: _with_full_paths(f"{prefix}{name}", each, base, origin) for name, each in value.items()}
+    return value

@@ -22,11 +22,11 @@ PATH_KEYS = (
 class Nwp(Settings):
     paths: Names = ()
     """GRIB or ERA5 netCDF files, folders, globs or URLs. Each scene takes the valid times around it."""
-    max_age_hours: float = Field(6.0, gt=0)
+    max_age_hours: float = Field(default=6.0, gt=0)
     """NWP valid further than this from the scene is not used."""
     required: bool = False
     """Fail a scene that has no NWP, instead of using the climatology."""
-    cell_size_deg: float = Field(1.0, ge=0.25, le=5)
+    cell_size_deg: float = Field(default=1.0, ge=0.25, le=5)
     """Spacing of the lattice on which the clear-sky model runs. Halving it takes four times the columns."""
     adjust_to_scene: bool = True
     """Correct a climatological skin temperature with the scene's own clear pixels."""
@@ -35,9 +35,9 @@ class Nwp(Settings):
 class Surface(Settings):
     paths: Names = ()
     """Land mask, surface type, emissivity, albedo and snow files, or folders of them."""
-    snow_max_age_days: float = Field(3.0, ge=0)
+    snow_max_age_days: float = Field(default=3.0, ge=0)
     """An older snow map is not used."""
-    seasonal_max_age_days: float = Field(45.0, ge=0)
+    seasonal_max_age_days: float = Field(default=45.0, ge=0)
     """An albedo or emissivity map further than this in day of year is not used."""
 
 
@@ -46,9 +46,9 @@ class Products(Settings):
     """Intermediate fields to write too; `goesr algorithms` lists them."""
     omit_variables: Names = ()
     """Variables to leave out of the file."""
-    refresh_minutes: dict[str, int] = {}
+    refresh_minutes: dict[str, int] = Field(default={})
     """For a variable or a whole plug-in: write it only in the first scene of each such interval."""
-    compression_level: int = Field(1, ge=1, le=9)
+    compression_level: int = Field(default=1, ge=1, le=9)
     """Deflate level of the product file."""
     depth_4km: bool = False
     """Write the 2×2 mean of good optical depths to `depth_4km/`."""
@@ -58,17 +58,17 @@ class Products(Settings):
     """Write ABI scenes as NOAA-style L2 files to `noaa_l2/`."""
     daily_means: bool = False
     """Keep daily means on a latitude-longitude grid in `daily/`."""
-    daily_step_deg: float = Field(0.5, ge=0.1, le=10)
+    daily_step_deg: float = Field(default=0.5, ge=0.1, le=10)
     """Grid step of the daily means."""
 
 
 class Operations(Settings):
-    wait_for_bands_s: float | None = Field(None, ge=0)
+    wait_for_bands_s: float | None = Field(default=None, ge=0)
     """How long a scene with missing or unreadable files waits after its newest one. Unset: 300 with
     `--watch`, else 0."""
-    attempts: int = Field(3, ge=1)
+    attempts: int = Field(default=3, ge=1)
     """How many runs try a failing scene before it is left alone, until its inputs change."""
-    poll_s: float = Field(10.0, gt=0)
+    poll_s: float = Field(default=10.0, gt=0)
     """Pause between looks at the inputs with `--watch`."""
     log_file: str | None = None
     """Append the log to this file too."""
@@ -85,16 +85,16 @@ class S3(Settings):
     """Send no credentials, as NOAA's open buckets expect."""
     endpoint_url: str | None = None
     """For a store other than Amazon's."""
-    attempts: int = Field(4, ge=1)
+    attempts: int = Field(default=4, ge=1)
     """Tries for each listing and download."""
     cache_folder: str | None = None
     """Where downloads are kept. Unset: `.goesr/downloads` in the output folder."""
-    cache_gb: float = Field(5.0, gt=0)
+    cache_gb: float = Field(default=5.0, gt=0)
     """The least recently used downloads are deleted beyond this."""
 
 
 class Config(Settings):
-    format_version: int = Field(1, ge=1, le=1)
+    format_version: int = Field(default=1, ge=1, le=1)
     """Version of this file's format."""
     inputs: Names = ()
     """Imager files, folders, globs or `s3://` URLs. `%Y %m %d %j %H` are filled in from `start` to `end`."""
@@ -108,13 +108,13 @@ class Config(Settings):
     """Skip scenes that begin after this time; a bare date includes that day."""
     overwrite: bool = False
     """Redo finished scenes."""
-    segment_lines: int = Field(200, ge=1, le=100_000)
+    segment_lines: int = Field(default=200, ge=1, le=100_000)
     """Lines per segment. It changes memory use, never results."""
-    workers: int | None = Field(None, ge=1, le=1024)
+    workers: int | None = Field(default=None, ge=1, le=1024)
     """Threads. Unset: one per core, at most 8."""
     nwp: Nwp = Field(default_factory=Nwp)
     surface: Surface = Field(default_factory=Surface)
-    algorithms: dict[str, dict[str, Any] | None] = {}
+    algorithms: dict[str, dict[str, Any] | None] = Field(default={})
     """Options by plug-in name."""
     products: Products = Field(default_factory=Products)
     operations: Operations = Field(default_factory=Operations)

@@ -18,9 +18,15 @@ _DATE_FORMATS = (
     "%b %d %Y",
     "%B %d %Y",
     "%d-%b-%Y",
+    "%Y-%j",
 )
 _TIME_FORMATS = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
 _COMPACT_FORMATS = {7: "%Y%j", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_YEARS = range(1950, 9999)
+
+
+class _AmbiguousError(Exception):
+    """Day and month could be either way round."""
 
 
 class Settings(BaseModel):
@@ -73,7 +79,16 @@ def parse_time(value: Any, day_ends: bool = False) -> datetime:
     if isinstance(value, datetime):
         return value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC)
     text = re.sub(r"\s*(utc|gmt)$", "", " ".join(str(value).replace(",", " ").split()), flags=re.IGNORECASE)
-    moment, has_time = _parse_text(text)
+    try:
+        moment, has_time = _parse_text(re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
+    except _AmbiguousError:
+        raise ValueError(
+            f"{text!r} is ambiguous: is the day or the month first? Write it as YYYY-MM-DD"
+        ) from None
+    except ValueError:
+        raise ValueError(f"{text!r} is not a time; write it as YYYY-MM-DD HH:MM") from None
+    if moment.year not in _YEARS:  # seconds since 1970 would pass for a compact date
+        raise ValueError(f"{text!r} reads as the year {moment.year}; write it as YYYY-MM-DD HH:MM")
     if day_ends and not has_time:
         moment = datetime.combine(moment.date(), time.max)
     return parse_time(moment)
@@ -85,7 +100,7 @@ def _parse_text(text: str) -> tuple[datetime, bool]:
     if numeric := re.fullmatch(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4})(.*)", text):
         first, second, year = int(numeric[1]), int(numeric[3]), int(numeric[4])
         if first != second and max(first, second) <= 12:
-            raise ValueError(f"{text!r} is ambiguous: is the day or the month first? Write it as YYYY-MM-DD")
+            raise _AmbiguousError
         text = f"{date(year, min(first, second), max(first, second))}{numeric[5]}"
     for date_format in _DATE_FORMATS:
         for time_format in _TIME_FORMATS:
@@ -93,10 +108,7 @@ def _parse_text(text: str) -> tuple[datetime, bool]:
                 return datetime.strptime(text, date_format + time_format), bool(time_format)
             except ValueError:
                 continue
-    try:
-        return datetime.fromisoformat(text.upper()), True
-    except ValueError:
-        raise ValueError(f"{text!r} is not a time; write it as YYYY-MM-DD HH:MM") from None
+    return datetime.fromisoformat(text.upper()), True
 
 
 def _as_list(value: Any) -> Any:

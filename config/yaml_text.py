@@ -12,6 +12,14 @@ from goesr.config.errors import ConfigError
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 20
 MAX_VALUES = 100_000  # with every alias expanded
+_CHARACTERS_PER_VALUE = 100  # a longer text counts as several
+_COMMENT = re.compile(rb"""^((?:[^#'"\r\n]*[ \t])?)#[^\r\n]*""", re.MULTILINE)
+_MENDS = {
+    "'\\t'": "indent with spaces, not tabs",
+    "cannot start any token": "put the value in quotes",
+    "alias": "put a value that starts with * in quotes",
+    "escape": "put a path with backslashes in single quotes",
+}
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -35,7 +43,7 @@ class _Loader(yaml.SafeLoader):
 
 
 for _kind in ("int", "float", "timestamp"):
-    _Loader.add_constructor(f"tag:yaml.org,2002:{_kind}", _Loader.construct_yaml_str)
+    _Loader.add_constructor(f"tag:yaml.org,2002:{_kind}", lambda loader, node: loader.construct_scalar(node))
 
 
 def read_yaml(path: Path) -> Any:
@@ -53,15 +61,28 @@ def _decode(raw: bytes, path: Path) -> str:
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    if encoding == "utf-8-sig":
+        # A comment in a legacy code page does no harm, so only values must be UTF-8.
+        raw = _COMMENT.sub(_without_foreign_comment, raw.removeprefix(codecs.BOM_UTF8))
     try:
-        text = raw.decode(encoding)
+        text = raw.decode(encoding).rstrip("\x1a")
     except UnicodeDecodeError as error:
         line = raw[: error.start].count(b"\n") + 1
         raise ConfigError(
             f"{path}: line {line} is not UTF-8 or UTF-16 text; save the file as UTF-8"
         ) from None
+    # Text pasted from a web page has no-break spaces in its indents and after its colons and dashes.
+    text = re.sub(r"(?m)^[ \xa0-]+|:[ \xa0]+", lambda gap: gap[0].replace("\xa0", " "), text)
     # Editors leave tabs at the ends of lines, which YAML refuses.
-    return re.sub(r"[ \t]+(?=[\r\n]|\Z)", "", text.rstrip("\x1a")) if "\t" in text else text.rstrip("\x1a")
+    return "\n".join(line.rstrip(" \t") for line in re.split(r"\r\n?|\n", text))
+
+
+def _without_foreign_comment(line: re.Match[bytes]) -> bytes:
+    try:
+        line[0].decode()
+    except UnicodeDecodeError:
+        return line[1]
+    return line[0]
 
 
 def parse_yaml(text: str, origin: str) -> Any:
@@ -70,7 +91,9 @@ def parse_yaml(text: str, origin: str) -> Any:
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
-        raise ConfigError(f"{origin}: {line}{error.problem}") from None
+        told = f"{error.context} {error.problem}"
+        mend = next((f"; {mend}" for sign, mend in _MENDS.items() if sign in told), "")
+        raise ConfigError(f"{origin}: {line}{error.problem}{mend}") from None
     except (yaml.YAMLError, ValueError, KeyError) as error:
         raise ConfigError(f"{origin}: not YAML ({str(error).splitlines()[0]})") from None
 
@@ -91,7 +114,8 @@ def _check_limits(text: str, origin: str) -> None:
                 raise ConfigError(f"{origin}: alias {event.anchor!r} contains itself")
             total += anchored.get(event.anchor, 1)
         elif isinstance(event, yaml.ScalarEvent):
-            total += 1
+            anchored[event.anchor] = 1 + len(event.value) // _CHARACTERS_PER_VALUE
+            total += anchored[event.anchor]
         if len(open_nodes) > MAX_DEPTH:
             raise ConfigError(f"{origin}: nested deeper than the {MAX_DEPTH} levels a config may have")
         if total > MAX_VALUES:
