@@ -34,9 +34,8 @@ def full_disk(work: Path, data: Path) -> None:
     tenth = _show("a tenth of the pixels, 2 workers", _disk_run(work, data, _TENTH_SIZE, 2))
     print(f"wall time over satpy's: {two.wall_s / theirs.wall_s:.2f}")
     print(f"two workers against one: {one.wall_s / two.wall_s:.2f}")
-    print(
-        f"ten times the pixels: time {two.wall_s / tenth.wall_s:.1f}, memory {two.peak_mb / tenth.peak_mb:.1f}"
-    )
+    print(f"time for ten times the pixels: {two.wall_s / tenth.wall_s:.1f}")
+    print(f"memory for ten times the pixels: {two.peak_mb / tenth.peak_mb:.1f}")
     stages = one.summaries[0]["stage_seconds"]
     in_segments_s = sum(seconds for name, seconds in stages.items() if name not in ("prepare", "write"))
     print(f"outside the segments, with 1 worker: {100 * (1 - in_segments_s / one.wall_s):.1f} %")

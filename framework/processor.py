@@ -80,21 +80,29 @@ class Processor:
 
     def run(self, finish: Callable[[Segment], Result]) -> Iterator[Result]:
         """Yield `finish` of each processed segment, from the top. It runs on the worker threads too."""
-        for (_, last), (result, seconds) in zip(
-            self.spans, self._map(partial(self._process, finish), self.spans), strict=True
-        ):
-            self.scene.release(last - self.plan.halo)
+        unread = {first for first, _ in self.spans}
+        for result, seconds in self._map(partial(self._process, finish, unread), self.spans):
             self.stage_seconds = dict(Counter(self.stage_seconds) + seconds)
             yield result
 
-    def _process(self, finish: Callable[[Segment], Result], span: tuple[int, int]) -> tuple[Result, Any]:
+    def _read_bands(self, window: Window, first: int, unread: set[int]) -> None:
+        """Read them all at once, so that the readers can drop the lines that no segment still waits for."""
+        for name in (*self.setting.roles, "input_flags"):
+            window.fetch(name)
+        unread.discard(first)
+        self.scene.release(
+            min(unread.copy(), default=self.scene.grid.shape[0] + self.plan.halo) - self.plan.halo
+        )
+
+    def _process(
+        self, finish: Callable[[Segment], Result], unread: set[int], span: tuple[int, int]
+    ) -> tuple[Result, Any]:
         def widened(lines: int) -> tuple[int, int]:
             return max(span[0] - lines, 0), min(span[1] + lines, self.scene.grid.shape[0])
 
         window = Window(self.setting, self.chain.fields, provider_of, *widened(self.plan.halo))
         kept = {field.name for field in (*self.plan.written, *self.plan.summarised)}
-        if "input_flags" in kept:
-            window.fetch("input_flags")  # it looks at every band, so do it before any is dropped
+        self._read_bands(window, span[0], unread)
         for index, (link, margin) in enumerate(zip(self.plan.links, self.plan.margins, strict=True)):
             with window.clock.stage(link.plugin.name):
                 _run_link(link, Segment(window, *widened(margin + link.plugin.halo)))

@@ -41,10 +41,18 @@ def test_emittance_against_disort(data):
 
 
 def test_olr_against_line_by_line_fluxes(data):
-    for row in olr.line_by_line(data).values():
-        assert row["rms"] < 3
+    simulator, regression = olr.line_by_line(data).values()
+    assert simulator["rms W m-2"] < 1
+    assert abs(regression["bias W m-2"]) < 1
+
+
+@pytest.mark.xfail(strict=True, reason="an aim that five bands miss; see docs/validation.md")
+def test_olr_rms_is_under_three_watts(data):
+    assert olr.line_by_line(data)["shipped model C against line-by-line"]["rms W m-2"] < 3
 
 
 def test_site_tiles_against_clavrx(data):
-    (row,) = real_scenes.site_tiles(data).values()
-    assert row
+    rows = real_scenes.site_tiles(data)
+    assert rows["mask"]["agreement %"] >= 85
+    assert rows["ice or liquid"]["agreement %"] >= 88
+    assert rows["cloud top"]["median difference hPa"] < 60

@@ -31,6 +31,7 @@ METHODS = ("retrieval", "opaque", "regression", "brightness")
 RETRIEVAL, OPAQUE, REGRESSION, BRIGHTNESS = range(4)
 _RADIANCE_ERROR_K = 0.4  # sensor and model (3.4.2.2), as a radiance at 300 K
 _VAPOUR_ERROR_K = 3.0  # per unit of absorption above the cloud: 15 % of a 20 K contrast
+_POSSIBLE_K = (150.0, 340.0)  # wider than any cloud top on Earth
 _ACCEPTED_SIGMAS = 3.0
 _PROFILE_ERROR_K = (4.0, 1.0)  # climatology, NWP
 _BACKUP_ERROR_K = (1.65, 2.49)  # tables 17a and 17b
@@ -288,6 +289,9 @@ def retrieve(
         temperature_k, error_k, level, quality, bits = _find_top(
             p, known, tables, settings, column, i, day_water
         )
+        if not _POSSIBLE_K[0] < temperature_k < _POSSIBLE_K[1]:
+            out.quality[i], out.processing[i] = flags.FAILED, bits
+            continue
         out.temperature_k[i], out.temperature_uncertainty_k[i] = temperature_k, error_k
         outside_k = 0.0
         if math.isnan(level):
