@@ -39,7 +39,7 @@ Exit status: 0 all done or nothing new, 1 a scene failed, 2 bad usage or config.
 def main(dry_run: bool, watch: bool, debug: bool, **options: Any) -> None:
     """Retrieve cloud properties and OLR from every scene that has no finished output.
 
-    INPUT is files, folders, globs or s3:// URLs of ABI, SEVIRI or VIIRS data, and replaces the config's inputs.
+    INPUT is files, folders, globs or s3:// URLs of ABI, SEVIRI or VIIRS data. It replaces the config's.
     """
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # we use no BLAS, and its idle threads spin
     with reported(debug):

@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from goesr.config.errors import InputError
+from goesr.config.errors import ConfigError, InputError
 from goesr.config.schema import Config
 from goesr.framework.atmosphere import nwp_choice
 from goesr.framework.operations.grouping import Group, group_files
@@ -33,6 +33,11 @@ class Listing(NamedTuple):
     upstream: list[Entry]
 
 
+def require_inputs(config: Config) -> None:
+    if not config.inputs:
+        raise ConfigError("no inputs: name files or folders, or give --config (try --config fd.yaml)")
+
+
 def list_inputs(config: Config, store: RemoteStore) -> Listing:
     return Listing(
         list_files(config.inputs, config, store),
@@ -48,15 +53,21 @@ class Discovery:
     def __init__(self, config: Config, state: State, store: RemoteStore) -> None:
         self._config, self._state, self._store = config, state, store
         self._unreadable: dict[str, list[str]] = {}
+        self._lost: dict[str, str] = {}  # why an image could not be fetched, by path
 
     def _image(self, entry: Entry) -> Identity | None:
         from goesr.framework.readers.recognition import identify
 
         if entry.remote and (named := names.abi_by_name(entry.name) or names.satpy_by_name(entry.name)):
             return named
-        if (identity := identify(self._store.local(entry))) is None and not entry.path.startswith(
-            self._config.output + "/"
-        ):
+        try:
+            identity = identify(self._store.local(entry))
+        except InputError as error:
+            self._lost[entry.path] = str(error)
+            raise OSError(error) from error  # not the content's fault, so not remembered
+        finally:
+            self._store.trim()
+        if identity is None and not entry.path.startswith(self._config.output + "/"):
             log.warning("%s: not an imager file that goesr knows; skipped", entry.path)
         return identity
 
@@ -97,6 +108,8 @@ class Discovery:
                 if entry.remote or not os.access(entry.path, os.R_OK):
                     raise OSError(error) from error  # not the content's fault, so not remembered
                 return str(error)
+            finally:
+                self._store.trim()
 
         contents = self._state.contents(kind, entries, guarded)
         pairs = list(zip(entries, contents, strict=True))
@@ -109,6 +122,8 @@ class Discovery:
 
     def groups(self, images: Sequence[Entry]) -> list[Group]:
         def identity_of(entry: Entry, found: Any) -> Identity | None:
+            if entry.path in self._lost:
+                return Identity("", "", "", "", 0.0, "", damage=self._lost[entry.path])
             if (
                 found is None
                 and not entry.remote

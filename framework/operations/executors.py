@@ -3,11 +3,13 @@
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any, Protocol
 
-from goesr.config.errors import ConfigError
+from goesr.config.errors import ConfigError, GoesrError
 from goesr.config.schema import Config
-from goesr.framework.chain import Chain
+from goesr.framework.chain import Chain, build_chain
+from goesr.framework.operations.finished import settings_digest
 from goesr.framework.operations.job import Job, Outcome
 
 log = logging.getLogger(__name__)
@@ -45,7 +47,14 @@ class LocalExecutor:
 def _run_on_worker(job: Job, config: Config, settings: str) -> Outcome:
     from goesr.framework.operations.scene_run import run_job
 
-    return run_job(job, config, settings)
+    chain = build_chain(config)
+    if settings_digest(config, chain) != settings:
+        cause = "the worker has other tables or plug-ins; install the same goesr everywhere"
+    elif not Path(config.output, ".goesr").is_dir():
+        cause = f"the worker cannot see {config.output}; use a shared file system"
+    else:
+        return run_job(job, config, settings, chain)
+    return Outcome(job.key, errors=[f"{job.key}: {cause}"], blameless=True)
 
 
 class DaskExecutor:
@@ -56,9 +65,18 @@ class DaskExecutor:
         self._client, self._settings = client, settings
         self._config = config.model_copy(update={"workers": config.workers or 1})
         self._running: dict[Any, Job] = {}
+        self._idle = False
 
     def has_room(self) -> bool:
-        return len(self._running) < 2 * max(1, sum(self._client.nthreads().values()))
+        try:
+            threads = sum(self._client.nthreads().values())
+        except Exception as error:  # which one depends on how far the client has got in closing
+            address = self._config.operations.scheduler
+            raise GoesrError(f"--scheduler {address}: the connection is lost; run again to go on") from error
+        if not threads and not self._idle:
+            log.info("waiting for Dask workers")
+        self._idle = not threads
+        return len(self._running) < 2 * max(1, threads)
 
     def submit(self, job: Job) -> None:
         self._running[self._client.submit(_run_on_worker, job, self._config, self._settings, pure=False)] = (
@@ -77,12 +95,15 @@ class DaskExecutor:
         return [self._outcome(future, self._running.pop(future)) for future in done]
 
     def _outcome(self, future: Any, job: Job) -> Outcome:
+        from distributed import KilledWorker
+
         try:
             outcome = future.result()
         except Exception as error:
             outcome = Outcome(
                 job.key, errors=[f"{job.key}: lost on the cluster ({type(error).__name__}: {error})"]
             )
+            outcome.blameless = not isinstance(error, KilledWorker)
         # What the worker logged stayed with the worker.
         for message in outcome.fallbacks:
             log.warning("%s: %s", job.key, message)
@@ -115,7 +136,7 @@ def executor_for(
             }
             target = stack.enter_context(distributed.LocalCluster(n_workers=count, **options))
         try:
-            client = stack.enter_context(distributed.Client(target, timeout=15, set_as_default=False))
+            client = stack.enter_context(distributed.Client(target, set_as_default=False))
         except (OSError, ValueError) as error:
             raise ConfigError(f"--scheduler {address}: no Dask scheduler answers there ({error})") from error
         yield DaskExecutor(client, config, settings)

@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import os
+import re
 import zlib
 from collections.abc import Iterable
 from contextlib import suppress
@@ -17,6 +19,7 @@ from goesr.framework.operations.listing import Entry, entry_of, walk
 from goesr.framework.operations.state import State
 
 _FRAMEWORK_TABLES = Path(__file__).parents[1] / "data"
+_PRODUCT_NAME = re.compile(r"-\d{14}-\d{14}\.nc$")  # a copy under another name is not ours to replace
 _NOT_SCIENCE = {
     "nwp": {"paths", "required"},
     "surface": {"paths"},
@@ -65,7 +68,7 @@ def provenance(job: Job, settings: str) -> dict[str, str]:
 
 
 def product_entries(output: Path) -> list[Entry]:
-    return sorted(entry for entry in walk(str(output), recursive=False) if entry.path.endswith(".nc"))
+    return sorted(entry for entry in walk(str(output), recursive=False) if _PRODUCT_NAME.search(entry.path))
 
 
 def _inspect(entry: Entry) -> Any:
@@ -86,6 +89,7 @@ class Finished:
         self._output, self._state = output, state
         self._seen: set[str] = set()
         self.products: dict[str, Product] = {}
+        self.outdated: list[tuple[str, Entry]] = []  # with a newer product of the same scene beside them
         self._add(list(entries), whole=True)
 
     def _add(self, entries: list[Entry], whole: bool) -> None:
@@ -93,19 +97,37 @@ class Finished:
         for entry, found in zip(
             entries, self._state.contents("product", entries, _inspect, whole), strict=True
         ):
-            self._seen.add(entry.name)
             if found:
+                self._seen.add(entry.name)
+                older = self.products.get(found[0])
+                # A late band can move the end time in the name.
+                if (
+                    older
+                    and older.entry.name.rpartition("-")[0] == entry.name.rpartition("-")[0]
+                    and older.entry.name != entry.name
+                ):
+                    self.outdated.append((found[0], older.entry))
                 self.products[found[0]] = Product(entry, *found[1:])
 
     def refresh(self, key: str) -> None:
         """Look again, since we or another run may have written this scene in the meantime."""
         known = self.products.pop(key, None)
-        names = {each.name for each in self._output.iterdir() if each.suffix == ".nc"} - self._seen
+        names = set(filter(_PRODUCT_NAME.search, set(os.listdir(self._output)) - self._seen))  # noqa: PTH208
         entries = []
         for name in names | ({known.entry.name} if known else set()):
             with suppress(FileNotFoundError):
                 entries.append(entry_of(str(self._output / name)))
         self._add(entries, whole=False)
+
+    def remove_outdated(self, key: str) -> None:
+        """The caller holds this scene's claim."""
+        for scene, entry in self.outdated:
+            if scene == key:
+                with suppress(OSError):
+                    if entry_of(entry.path) == entry:
+                        Path(entry.path).unlink()
+                self._seen.discard(entry.name)
+        self.outdated = [each for each in self.outdated if each[0] != key]
 
     def has(self, job: Job, settings: str) -> bool:
         """Inputs that have since been deleted are no reason to redo a scene; new or changed ones are."""

@@ -11,7 +11,7 @@ from goesr.config.errors import InputError
 from goesr.config.schema import Config
 from goesr.framework.chain import Chain, build_chain
 from goesr.framework.fields import FRAMEWORK_FIELDS
-from goesr.framework.operations.discovery import Discovery, list_inputs
+from goesr.framework.operations.discovery import Discovery, list_inputs, require_inputs
 from goesr.framework.operations.finished import Finished, product_entries, settings_digest
 from goesr.framework.operations.job import Job
 from goesr.framework.operations.remote import RemoteStore
@@ -64,9 +64,12 @@ def _describe(job: Job, config: Config, chain: Chain, store: RemoteStore) -> Ite
 
 def inspect_run(config: Config) -> Iterator[tuple[str, bool]]:
     """Lines of text, each with whether it tells of a failure."""
+    require_inputs(config)
     chain, record_log = build_chain(config), logging.getLogger("goesr.framework.scene")
     with closing(State(None)) as state, tempfile.TemporaryDirectory() as downloads:
-        store = RemoteStore(config.model_copy(update={"output": downloads}))
+        store = RemoteStore(
+            config.model_copy(update={"s3": config.s3.model_copy(update={"cache_folder": downloads})})
+        )
         listing, settings = list_inputs(config, store), settings_digest(config, chain)
         jobs = Discovery(config, state, store).jobs(listing)
         finished = Finished(Path(config.output), state, product_entries(Path(config.output)))
@@ -74,6 +77,7 @@ def inspect_run(config: Config) -> Iterator[tuple[str, bool]]:
             f"{len(listing.images)} input files in {len(jobs)} scene(s); {len(listing.nwp)} NWP files",
             False,
         )
+        fetched = False
         record_log.disabled = True  # its messages become lines of the report
         try:
             for job in jobs:
@@ -81,6 +85,11 @@ def inspect_run(config: Config) -> Iterator[tuple[str, bool]]:
                     yield f"\n{job.key}: finished", False
                     continue
                 yield f"\n{job.key}: to do", False
+                if any(entry.remote for entry, _ in job.group.files):
+                    if fetched:  # one is enough to show the bands and products of an archive
+                        yield f"  {'inputs':9}{len(job.group.files)} remote files, not fetched", False
+                        continue
+                    fetched = True
                 try:
                     yield from (
                         (f"  {label:9}{text}", label == "error")

@@ -53,7 +53,7 @@ class Outcome:
     stage_seconds: dict[str, float] = field(default_factory=dict)
     retrieved: dict[str, float] = field(default_factory=dict)  # share of the pixels that should have a value
     start_s: float = 0.0
-    blameless: bool = False  # the failure was the output folder's, not the scene's
+    blameless: bool = False  # the failure was the disk's, the network's or the cluster's
 
     @property
     def failed(self) -> bool:

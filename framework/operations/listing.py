@@ -32,6 +32,10 @@ class Entry(NamedTuple):
         return "://" in self.path
 
 
+def _filled(pattern: str, moment: datetime) -> str:
+    return _DATE_CODE.sub(lambda code: moment.strftime(code[0]), pattern)
+
+
 def _dated(pattern: str, config: Config, margin: timedelta) -> list[str]:
     """The pattern for each hour or day of the period. Without a start, the period is the last day."""
     end = (config.end or datetime.now(UTC)) + margin
@@ -40,9 +44,7 @@ def _dated(pattern: str, config: Config, margin: timedelta) -> list[str]:
     if (steps := (end - start) // step) > _MOST_DATE_STEPS:
         raise ConfigError(f"{pattern}: the period spans {steps:,} folders; narrow it with --start and --end")
     moments = [*(start + index * step for index in range(steps + 1)), end]
-    return list(
-        dict.fromkeys(_DATE_CODE.sub(lambda code, t=t: t.strftime(code[0]), pattern) for t in moments)
-    )  # type: ignore[misc]
+    return list(dict.fromkeys(_filled(pattern, moment) for moment in moments))
 
 
 def walk(path: str, skip: str = "", recursive: bool = True) -> Iterator[Entry]:

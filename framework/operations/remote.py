@@ -7,14 +7,15 @@ import os
 import shutil
 import time
 from collections.abc import Callable, Iterable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
-from goesr.config.errors import ConfigError, InputError
+from goesr.config.errors import ConfigError, InputError, OutputError
 from goesr.config.schema import Config
 from goesr.framework.operations.listing import Entry
+from goesr.framework.operations.locks import file_lock
 from goesr.framework.output.atomic import atomic_file
 
 Result = TypeVar("Result")
@@ -22,10 +23,17 @@ _FIRST_PAUSE_S = 0.5
 log = logging.getLogger(__name__)
 
 
+class TransferError(InputError):
+    """The store did not answer, which says nothing about the file."""
+
+
 class RemoteStore:
+    """A download stays in the cache from `local` to `trim`, whatever other runs and workers do."""
+
     def __init__(self, config: Config) -> None:
         self._settings = config.s3
         self.folder = Path(config.s3.cache_folder or Path(config.output) / ".goesr" / "downloads")
+        self._in_use: dict[Path, ExitStack] = {}
 
     @cached_property
     def _files(self) -> Any:
@@ -53,11 +61,12 @@ class RemoteStore:
             except FileNotFoundError:
                 raise
             except Exception as error:  # botocore and aiohttp have many families of their own
-                if isinstance(error, PermissionError) or attempt == self._settings.attempts:
-                    raise InputError(
-                        f"{url}: {str(error).splitlines()[0] if str(error) else repr(error)} (try {attempt})"
-                    ) from error
-                log.warning("%s: %s; trying again", url, error)
+                cause = str(error).partition("\n")[0] or repr(error)
+                if isinstance(error, PermissionError):
+                    raise InputError(f"{url}: access refused ({cause}); see s3.anonymous") from error
+                if attempt == self._settings.attempts:
+                    raise TransferError(f"{url}: {cause} (tried {attempt} times)") from error
+                log.warning("%s: %s; trying again", url, cause)
                 time.sleep(_FIRST_PAUSE_S * 2 ** (attempt - 1))
                 attempt += 1
 
@@ -87,6 +96,10 @@ class RemoteStore:
         if not entry.remote:
             return Path(entry.path)
         path = self._place(entry)
+        if path.parent not in self._in_use:
+            use = ExitStack()
+            use.enter_context(file_lock(path.parent.with_suffix(".lock"), wait=True, shared=True))
+            self._in_use[path.parent] = use
         if not path.exists():
             with atomic_file(path) as partial:
                 self._download(entry, partial)
@@ -105,15 +118,25 @@ class RemoteStore:
             raise InputError(f"{entry.path}: no longer there") from error
 
     def trim(self, keep: Iterable[Entry] = ()) -> None:
-        """Delete the least recently used downloads until the cache fits. Only folders we named are touched."""
+        """Let go of our downloads, and delete the least recently used until the cache fits."""
+        if not self._in_use:
+            return
+        while self._in_use:
+            self._in_use.popitem()[1].close()
         kept, folders = {self._place(entry).parent for entry in keep if entry.remote}, []
-        for folder in self.folder.glob("[0-9a-f]" * 20):
+        for lock in self.folder.glob("[0-9a-f]" * 20 + ".lock"):  # only what we named
+            folder = lock.with_suffix("")
             with suppress(OSError):
-                folders.append(
-                    (folder.stat().st_mtime, sum(each.stat().st_size for each in folder.iterdir()), folder)
-                )
-        excess = sum(size for _, size, _ in folders) - 1e9 * self._settings.cache_gb
-        for _, size, folder in sorted(folders):
-            if excess > 0 and folder not in kept:
-                shutil.rmtree(folder, ignore_errors=True)
-                excess -= size
+                files = list(folder.glob("*"))
+                whole = any(not each.name.endswith(".part") for each in files)
+                used = folder.stat().st_mtime if whole else 0.0
+                folders.append((used, sum(each.stat().st_size for each in files), folder, whole))
+        excess = sum(size for _, size, _, _ in folders) - 1e9 * self._settings.cache_gb
+        for _, size, folder, whole in sorted(folders):
+            if not whole or (excess > 0 and folder not in kept):
+                lock = folder.with_suffix(".lock")
+                with suppress(OutputError, OSError), file_lock(lock) as unused:
+                    if unused:
+                        shutil.rmtree(folder, ignore_errors=True)
+                        lock.unlink()
+                        excess -= size

@@ -9,19 +9,19 @@ from collections import deque
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
-from goesr.config.errors import ConfigError, GoesrError
+from goesr.config.errors import GoesrError
 from goesr.config.schema import Config
 from goesr.framework.chain import build_chain
 from goesr.framework.operations import reporting
-from goesr.framework.operations.discovery import Discovery, Listing, list_inputs
+from goesr.framework.operations.discovery import Discovery, Listing, list_inputs, require_inputs
 from goesr.framework.operations.executors import Executor, executor_for
 from goesr.framework.operations.finished import Finished, product_entries, settings_digest
 from goesr.framework.operations.job import Job, Outcome, Stopped
-from goesr.framework.operations.listing import Entry
+from goesr.framework.operations.listing import Entry, walk
+from goesr.framework.operations.locks import claim, remove_unfinished, sweep
 from goesr.framework.operations.remote import RemoteStore
 from goesr.framework.operations.reporting import Report
-from goesr.framework.operations.state import State, claim
-from goesr.framework.output.atomic import leftovers
+from goesr.framework.operations.state import State
 
 _WATCH_WAIT_S = 300.0
 _MOST_GAPS_SHOWN = 20
@@ -30,8 +30,7 @@ log = logging.getLogger(__name__)
 
 class Runner:
     def __init__(self, config: Config, stop: threading.Event | None = None) -> None:
-        if not config.inputs:
-            raise ConfigError("no inputs: name files or folders, or give --config (try --config fd.yaml)")
+        require_inputs(config)
         self.config, self.stop = config, stop or threading.Event()
         self.chain, self.output, self.store = build_chain(config), Path(config.output), RemoteStore(config)
         self.settings = settings_digest(config, self.chain)
@@ -44,7 +43,7 @@ class Runner:
             return self._one_pass(quiet=False)
 
     def watch(self) -> None:
-        """Until `stop` is set. Once it has started, a missing folder or a full disk is only a reason to try again."""
+        """Until `stop` is set. After the first pass, a missing folder or a full disk is only logged."""
         if self.config.operations.wait_for_bands_s is None:
             self._wait_s = _WATCH_WAIT_S
         with self._resources:
@@ -60,32 +59,49 @@ class Runner:
     def _one_pass(self, quiet: bool) -> Report:
         listing, report = list_inputs(self.config, self.store), Report()
         with closing(State(self.output)) as state:
-            self._clear_leftovers()
+            sweep(self.output)
             products, settled = product_entries(self.output), state.note("settled")
             listed = self._digest(listing)
-            if not self._overwrite and settled and settled["digest"] == [listed, self._digest(products)]:
-                report.given_up = settled["given_up"]
-            else:
-                jobs, finished = (
-                    Discovery(self.config, state, self.store).jobs(listing),
-                    Finished(self.output, state, products),
-                )
-                with suppress(Stopped):
-                    self._work(self._due(jobs, finished, state, report), finished, state, report)
-                self._conclude(jobs, finished, report, quiet)
-                if not (report.failed or report.waiting or self.stop.is_set()) and not self._due(
-                    jobs, finished, state, Report(), False
-                ):
-                    digest = [
-                        listed,
-                        self._digest(product_entries(self.output) if report.outcomes else products),
-                    ]
-                    state.set_note("settled", {"digest": digest, "given_up": report.given_up})
+            if not self._overwrite and settled and settled["digest"] == self._marks(listed, products):
+                report.given_up, report.gaps = settled["given_up"], settled.get("gaps", [])
+            elif self._catch_up(listing, Finished(self.output, state, products), state, report, quiet):
+                note = {
+                    "digest": self._marks(
+                        listed, product_entries(self.output) if report.outcomes else products
+                    ),
+                    "given_up": report.given_up,
+                    "gaps": report.gaps if self.config.end else [],  # cron need not hear of them each time
+                }
+                state.set_note("settled", note)
             if not quiet:
                 self._tell(report)
-            if path := self.config.operations.prometheus_file:
-                reporting.write_metrics(Path(path), report, state)
+            if name := self.config.operations.prometheus_file:
+                path = Path(name)
+                with claim(self.output, path.name, wait=True):
+                    remove_unfinished(path.parent, path.name)
+                    reporting.write_metrics(path, report, state)
         return report
+
+    def _catch_up(
+        self, listing: Listing, finished: Finished, state: State, report: Report, quiet: bool
+    ) -> bool:
+        """Do what is due. Returns whether a later pass over the same files would find nothing to do."""
+        jobs = Discovery(self.config, state, self.store).jobs(listing)
+        for key in {key for key, _ in finished.outdated}:
+            with claim(self.output, key) as held:
+                if held:
+                    finished.remove_outdated(key)
+        with suppress(Stopped):
+            self._work(self._due(jobs, finished, state, report), finished, state, report)
+        if self.stop.is_set():
+            return False
+        self._conclude(jobs, state, report, quiet)
+        unsettled = report.failed or report.waiting or state.unread or not jobs
+        return not (unsettled or self._due(jobs, finished, state, Report(), redo=False))
+
+    def _marks(self, listed: str, products: list[Entry]) -> list[str]:
+        daily = sorted(walk(str(self.output / "daily"))) if self.config.products.daily_means else []
+        return [listed, self._digest(products + daily)]
 
     def _digest(self, files: Listing | list[Entry]) -> str:
         """Of a listing and of all else that decides which scenes are due."""
@@ -101,32 +117,25 @@ class Runner:
         flat = [[part for entry in entries for part in entry] for entries in lists]
         return hashlib.sha256(marshal.dumps(flat, 2) + repr(choices).encode()).hexdigest()
 
-    def _clear_leftovers(self, held: str | None = None) -> None:
-        """An unfinished file whose scene nobody holds was left by a killed run or worker."""
-        for owner, path in leftovers(self.output):
-            with ExitStack() as stack, suppress(FileNotFoundError):
-                if owner == held or (held is None and stack.enter_context(claim(self.output, owner))):
-                    path.unlink()
-
     def _fingerprint(self, job: Job) -> str:
         return " ".join([self.settings, str(self.config.nwp.required), *sorted(job.stamps)])
 
     def _due(
         self, jobs: list[Job], finished: Finished, state: State, report: Report, redo: bool = True
     ) -> list[Job]:
-        """Scenes that have failed before go last, so that they hold up no others."""
+        """Scenes that have failed or died with their run go last, so that they hold up no others."""
         due, overwrite = [], self._overwrite and redo
         for job in jobs:
             if finished.has(job, self.settings) and not overwrite:
                 continue
-            attempts = 0 if overwrite else state.attempts(job.key, self._fingerprint(job))
+            attempts = None if overwrite else state.attempts(job.key, self._fingerprint(job))
             age_s = time.time() - max(entry.modified_ns for entry, _ in job.group.files) / 1e9
-            if attempts >= self.config.operations.attempts:
+            if (attempts or 0) >= self.config.operations.attempts:
                 report.given_up.append(job.key)
             elif abs(age_s) < self._wait_s and not job.group.is_complete(self.chain.roles):
                 report.waiting.append(job.key)
             else:
-                due.append((attempts > 0, job))
+                due.append((attempts is not None, job))
         return [job for _, job in sorted(due, key=lambda each: each[0])]
 
     def _work(self, due: list[Job], finished: Finished, state: State, report: Report) -> None:
@@ -157,28 +166,33 @@ class Runner:
                     lock.close()  # another run has done it since we looked
                     continue
                 running[job.key] = (job, lock)
+                self._count_failures(job, state, 0)  # all that is recorded if the scene takes us down
                 self._executor.submit(job)
             for outcome in self._executor.collect() if self._executor and running else ():
                 self._settle(running[outcome.scene][0], outcome, finished, state)
                 report.outcomes.append(outcome)
 
+    def _count_failures(self, job: Job, state: State, more: int) -> None:
+        fingerprint = self._fingerprint(job)
+        state.set_attempts(job.key, fingerprint, (state.attempts(job.key, fingerprint) or 0) + more)
+
     def _settle(self, job: Job, outcome: Outcome, finished: Finished, state: State) -> None:
-        self._clear_leftovers(held=job.key)
-        fingerprint, earlier = self._fingerprint(job), finished.products.get(job.key)
+        if self.config.operations.scheduler:  # a worker may have died over it
+            remove_unfinished(self.output, job.key)
         if outcome.output:
-            if earlier and earlier.entry.path != outcome.output:  # a late band moved the end time in the name
-                Path(earlier.entry.path).unlink(missing_ok=True)
             finished.refresh(job.key)
-            state.set_attempts(job.key, fingerprint, 0)
+            finished.remove_outdated(job.key)
+            state.set_attempts(job.key, "", None)
         elif not outcome.blameless:
-            state.set_attempts(job.key, fingerprint, state.attempts(job.key, fingerprint) + 1)
+            self._count_failures(job, state, 1)
         reporting.log_summary(outcome)
 
-    def _conclude(self, jobs: list[Job], finished: Finished, report: Report, quiet: bool) -> None:
-        if self.config.products.daily_means and not self.stop.is_set():
+    def _conclude(self, jobs: list[Job], state: State, report: Report, quiet: bool) -> None:
+        if self.config.products.daily_means:
             from goesr.framework.output.daily_means import update_daily_means
 
             with claim(self.output, "daily", wait=True):
+                finished = Finished(self.output, state, product_entries(self.output))  # with other runs' work
                 days = {f"{job.group.identity.start:%Y-%m-%d}" for job in jobs}
                 products = {
                     Path(each.entry.path): each.day for each in finished.products.values() if each.day in days

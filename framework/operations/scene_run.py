@@ -14,7 +14,7 @@ from goesr.config.schema import Config
 from goesr.framework.chain import Chain, build_chain
 from goesr.framework.operations.finished import provenance
 from goesr.framework.operations.job import Job, Outcome, Stopped
-from goesr.framework.operations.remote import RemoteStore
+from goesr.framework.operations.remote import RemoteStore, TransferError
 from goesr.framework.output.atomic import atomic_file
 from goesr.framework.output.product_file import write_product
 from goesr.framework.output.side_products import write_side_products
@@ -36,6 +36,8 @@ def open_files(job: Job, chain: Chain, store: RemoteStore) -> Scene:
                 set(bands[part].roles) & chain.roles for part in identity.parts.split() if part in bands
             ):
                 continue
+        if not identity.reader:
+            raise (TransferError if entry.remote else InputError)(identity.damage)
         path = store.local(entry)
         if entry.remote:  # so far it was only known by its name
             found = recognition.identify(path)
@@ -50,8 +52,9 @@ def add_upstream(scene: Scene, job: Job, chain: Chain, store: RemoteStore) -> No
     for message in (*job.group.superseded, *job.warnings):
         scene.record.fallback(message)
     for name in job.upstream:
+        path = store.local(job.ancillaries[name])  # a failed download fails the scene, for another try
         try:
-            upstream.offer_fields(scene, store.local(job.ancillaries[name]))
+            upstream.offer_fields(scene, path)
         except InputError as error:
             scene.record.error(str(error))
     adopt_supplied(scene, chain.fields)
@@ -113,16 +116,16 @@ def run_job(
                 write_side_products(partial, processor.scene, config, job.key)
         outcome.output, outcome.retrieved = str(path), _retrieved_shares(attributes)
     except GoesrError as error:
-        outcome.errors, outcome.blameless = [str(error)], isinstance(error, OutputError)
-        log.error("%s", error, exc_info=log.isEnabledFor(logging.DEBUG))
+        names_a_file = "/" in str(error).partition(": ")[0] or job.key in str(error)
+        outcome.errors = [str(error) if names_a_file else f"{job.key}: {error}"]
+        outcome.blameless = isinstance(error, OutputError | TransferError)
+        log.error("%s", outcome.errors[0], exc_info=log.isEnabledFor(logging.DEBUG))
     except Exception as error:  # one scene's surprise must not stop the others
-        outcome.errors = [
-            f"{job.key}: unexpected {type(error).__name__}: {str(error).splitlines()[0] if str(error) else ''}"
-        ]
+        cause = str(error).partition("\n")[0]
+        outcome.errors = [f"{job.key}: unexpected {type(error).__name__}: {cause}"]
         log.error("%s; --debug shows where", outcome.errors[0], exc_info=log.isEnabledFor(logging.DEBUG))
     finally:
-        if any(entry.remote for entry in job.entries):
-            store.trim(keep=job.ancillaries.values())
+        store.trim(keep=job.ancillaries.values())
     if processor:
         outcome.errors += processor.scene.record.errors
         outcome.fallbacks = list(processor.scene.record.fallbacks)
