@@ -115,6 +115,7 @@ class Scene:
 
     def release(self, line: int) -> None:
         """Let the readers forget what they hold above this line."""
-        for reader in (*self.bands.values(), *self.fields.values()):
+        place = (self.grid.latitude, self.grid.longitude) if isinstance(self.grid, Swath) else ()
+        for reader in (*self.bands.values(), *self.fields.values(), *place):
             if forget := getattr(reader, "release", None):
                 forget(line)

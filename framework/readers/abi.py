@@ -1,5 +1,6 @@
 """ABI L1b radiances and L2 imagery (CMIP, MCMIP) of any sector and mode: identification and navigation."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,7 +14,7 @@ from goesr.config.errors import InputError
 from goesr.config.values import parse_time
 from goesr.framework.arrays import Array
 from goesr.framework.netcdf import floats, open_netcdf
-from goesr.framework.readers.fixed_grid import read_fixed_grid
+from goesr.framework.readers.fixed_grid import Sampling, read_fixed_grid
 from goesr.framework.readers.identity import Identity
 from goesr.framework.readers.names import ABI_NAME
 from goesr.framework.scene import Geostationary, Record, Scene
@@ -55,8 +56,18 @@ def _infrared_axis(angles: Array, factor: int) -> Array:
     return np.round(angles[: len(angles) // factor * factor].reshape(-1, factor).mean(axis=1), 9)
 
 
-def _infrared_grid(dataset: Any, path: Path) -> tuple[Geostationary, int]:
-    """The 2 km grid, and how many of the file's pixels lie along one of its own."""
+def _on_lattice(angles: Array, factor: int) -> bool:
+    return bool(abs(angles[0] * factor / INFRARED_STEP_RAD % 1 - 0.5) < 0.25)
+
+
+def _cut_off(angles: Array, factor: int) -> tuple[int, int]:
+    """How many fine pixels a crop has taken from its first and from its last 2 km pixel."""
+    cells = np.floor(angles / INFRARED_STEP_RAD)
+    return factor - np.count_nonzero(cells == cells[0]), factor - np.count_nonzero(cells == cells[-1])
+
+
+def _infrared_grid(dataset: Any, path: Path) -> tuple[Geostationary, Sampling]:
+    """The 2 km grid, and how the file's pixels lie on it."""
     grid = read_fixed_grid(dataset, path)
     steps = np.abs(np.diff(grid.x[:2] if len(grid.x) > 1 else grid.y[:2]))
     by_step = [each for each in _FACTORS.values() if np.allclose(steps * each, INFRARED_STEP_RAD, rtol=0.01)]
@@ -66,13 +77,37 @@ def _infrared_grid(dataset: Any, path: Path) -> tuple[Geostationary, int]:
         if by_step
         else _FACTORS.get(str(getattr(dataset, "spatial_resolution", "")).partition("km")[0], 1)
     )
-    return replace(grid, x=_infrared_axis(grid.x, factor), y=_infrared_axis(grid.y, factor)), factor
+    axes, corner = [grid.y, grid.x], None
+    fine = bool(by_step) and factor > 1 and min(grid.shape) >= factor
+    if fine and not all(_on_lattice(angles, factor) for angles in axes):
+        corner = (0, 0)  # some early files give the pixels' corners, which no infrared grid would equal
+    elif fine and np.any(cuts := [_cut_off(angles, factor) for angles in axes]):
+        corner = (cuts[0][0], cuts[1][0])
+        axes = [
+            angles[0] + (angles[1] - angles[0]) * np.arange(-before, len(angles) + after)
+            for angles, (before, after) in zip(axes, cuts, strict=True)
+        ]
+    y, x = (_infrared_axis(angles, factor) for angles in axes)
+    return replace(grid, x=x, y=y), Sampling(factor, corner)
+
+
+def _on_grid(sampling: Sampling, own: Geostationary, wanted: Geostationary) -> Sampling:
+    """A ragged crop of a fine band can begin one 2 km pixel before or after the infrared bands."""
+    if sampling.corner is None:
+        return sampling
+    top, left = (
+        before
+        + sampling.factor
+        * round((ours[0] - theirs[0]) / math.copysign(INFRARED_STEP_RAD, ours[-1] - ours[0]))
+        for before, ours, theirs in zip(sampling.corner, (own.y, own.x), (wanted.y, wanted.x), strict=True)
+    )
+    return Sampling(sampling.factor, (top, left))
 
 
 def identify(dataset: Any, path: Path) -> Identity | None:
     if not hasattr(dataset, "platform_ID") or not (bands := _image_variables(dataset, path)):
         return None
-    name, (grid, _) = _named(dataset, path), _infrared_grid(dataset, path)
+    name, (grid, sampling) = _named(dataset, path), _infrared_grid(dataset, path)
     sector = name[1] if name else _SECTORS.get(str(getattr(dataset, "scene_id", "")).lower(), "")
     corner = np.rint(np.concatenate([grid.x[:1], grid.y[:1]]) / (INFRARED_STEP_RAD / 2)).astype(int)
     return Identity(
@@ -83,7 +118,7 @@ def identify(dataset: Any, path: Path) -> Identity | None:
         _time(dataset, "time_coverage_start", path).timestamp(),
         " ".join(bands),
         _time(dataset, "date_created", path).timestamp() if hasattr(dataset, "date_created") else 0.0,
-        f"{corner.tolist()} {grid.shape}",
+        "" if sampling.corner else f"{corner.tolist()} {grid.shape}",
     )
 
 
@@ -109,10 +144,10 @@ def open_scene(files: Sequence[tuple[Path, Identity]], record: Record) -> Scene:
     from goesr.framework.readers.abi_calibration import band_reader  # loads Numba, which identifying need not
 
     scene, identity = None, files[0][1]
-    for path, each in files:
+    for path, each in sorted(files, key=lambda file: not file[1].footprint):  # ragged crops set no grid
         try:
             with open_netcdf(path) as dataset:
-                grid, factor = _infrared_grid(dataset, path)
+                grid, sampling = _infrared_grid(dataset, path)
                 end = _time(dataset, "time_coverage_end", path)
                 if scene is None:
                     mode = str(getattr(dataset, "timeline_id", ""))[-1:]
@@ -125,14 +160,15 @@ def open_scene(files: Sequence[tuple[Path, Identity]], record: Record) -> Scene:
                     )
                     scene.satellite, scene.scan_share = _satellite(dataset, grid), _scan_share(dataset, grid)
                     scene.repeat_s, scene.record = repeat_s, record
-                scene.end = max(scene.end, end)
+                assert isinstance(scene.grid, Geostationary)
+                scene.end, sampling = max(scene.end, end), _on_grid(sampling, grid, scene.grid)
                 if getattr(dataset, "production_data_source", "") == "Simulated":
                     record.attributes["simulated"] = "The input is simulated; this is not an observation."
                 for band, names in _image_variables(dataset, path).items():
                     if band in each.parts.split():
                         thermal = scene.sensor.bands[band].thermal
                         scene.bands[band] = band_reader(
-                            dataset, path, names, thermal, factor, grid.shape, record
+                            dataset, path, names, thermal, sampling, scene.grid.shape, record
                         )
         except InputError as error:
             record.error(str(error))

@@ -12,6 +12,7 @@ from goesr.framework.netcdf import floats
 from goesr.framework.numerics.jit import kernel
 from goesr.framework.numerics.planck import Planck, to_radiance, to_temperature
 from goesr.framework.readers.chunks import StoredVariable, Strips
+from goesr.framework.readers.fixed_grid import Sampling
 from goesr.framework.scene import Record
 
 WORST_USABLE_QUALITY = 1  # DQF 0 is good and 1 conditionally usable
@@ -73,16 +74,21 @@ def band_reader(
     path: Path,
     names: tuple[str, str],
     thermal: bool,
-    factor: int,
+    sampling: Sampling,
     shape: tuple[int, int],
     record: Record,
 ) -> Strips:
-    image = StoredVariable(path, dataset[names[0]])
+    image, (factor, corner) = StoredVariable(path, dataset[names[0]]), sampling
     flags = StoredVariable(path, dataset[names[1]]) if names[1] in dataset.variables else None
     if flags is None:
         record.fallback(f"{path.name} has no {names[1]}, so every pixel with a value is taken as good")
-    if tuple(size // factor for size in image.shape) != shape or (flags and flags.shape != image.shape):
-        raise InputError(f"{path}: {names[0]} and {names[1]} do not match the file's x and y")
+    if dataset[names[0]].dimensions[-2:] == ("x", "y"):
+        raise InputError(f"{path}: {names[0]} is transposed; save it with the dimensions y, x")
+    if corner == (0, 0) and image.shape == (shape[0] * factor, shape[1] * factor):
+        corner = None
+    fits = corner or tuple(size // factor for size in image.shape) == shape
+    if not fits or (flags and flags.shape != image.shape):
+        raise InputError(f"{path}: {names[0]} and {names[1]} do not match the scene's x and y")
     planck, gain = None, 1.0
     if names[0] == "Rad" and thermal:
         planck = Planck(*_scalars(dataset, path, "planck_fk1", "planck_fk2", "planck_bc1", "planck_bc2"))
@@ -101,18 +107,32 @@ def band_reader(
     gaps = np.setdiff1d(np.arange(usable[0], usable[-1]), usable) if len(usable) else counts
     sums_as_integers = planck is None and image.dtype == np.uint16 and len(gaps) <= 1
 
-    def decode(first: int, last: int) -> Array:
-        stored = image.stored(first * factor, last * factor)
+    def read(first: int, last: int) -> tuple[Array, Array]:
+        """Stored values and one-byte quality of some of the file's own lines."""
+        stored = image.stored(first, last)
         if flags is None:
-            quality = np.zeros(stored.shape, np.uint8)
-        else:
-            quality = flags.stored(first * factor, last * factor)
-            one_byte = quality.dtype.itemsize == 1
-            quality = (
-                quality.view(np.uint8)
-                if one_byte
-                else np.where((quality == 0) | (quality == 1), 0, 255).astype(np.uint8)
-            )
+            return stored, np.zeros(stored.shape, np.uint8)
+        quality = flags.stored(first, last)
+        if quality.dtype.itemsize == 1:
+            return stored, quality.view(np.uint8)
+        return stored, np.where((quality == 0) | (quality == 1), 0, 255).astype(np.uint8)
+
+    def usable_values(stored: Array, quality: Array) -> Array:
+        return np.where(quality <= WORST_USABLE_QUALITY, image.unpack(stored), np.float32(np.nan))
+
+    def decode_ragged(first: int, last: int) -> Array:
+        assert corner is not None
+        fine = np.full(((last - first) * factor, shape[1] * factor), np.nan, np.float32)
+        top, left = corner[0] - first * factor, corner[1]
+        lines = max(-top, 0), min(len(fine) - top, image.shape[0])
+        columns = max(-left, 0), min(fine.shape[1] - left, image.shape[1])
+        if lines[0] < lines[1] and columns[0] < columns[1]:
+            values = usable_values(*read(*lines))[:, slice(*columns)]
+            fine[lines[0] + top : lines[1] + top, columns[0] + left : columns[1] + left] = values
+        return calibrated(_block_mean(fine, factor))
+
+    def decode(first: int, last: int) -> Array:
+        stored, quality = read(first * factor, last * factor)
         out = np.empty((last - first, shape[1]), np.float32)
         if table is not None and factor == 1:
             _look_up(stored.view(np.uint16).ravel(), quality.ravel(), table, out.ravel())
@@ -124,7 +144,6 @@ def band_reader(
                 np.float32(image.attributes.get(k, d)) for k, d in (("scale_factor", 1), ("add_offset", 0))
             )
             return calibrated(out * scale + offset)
-        values = np.where(quality <= WORST_USABLE_QUALITY, image.unpack(stored), np.float32(np.nan))
-        return calibrated(_block_mean(values[:, : shape[1] * factor], factor))
+        return calibrated(_block_mean(usable_values(stored, quality)[:, : shape[1] * factor], factor))
 
-    return Strips(decode, shape, image.strip_lines, record)
+    return Strips(decode_ragged if corner else decode, shape, image.strip_lines, record)

@@ -87,7 +87,7 @@ def open_scene(files: Sequence[tuple[Path, Identity]], record: Record) -> Scene:
             if scene is None:
                 first = next(iter(bands.values()))
                 grid: Any
-                if projection_of(dataset) is not None:
+                if projection_of(dataset) is not None and {"x", "y"} <= set(dataset.variables):
                     grid = read_fixed_grid(dataset, path)
                 else:
                     latitude, longitude = (

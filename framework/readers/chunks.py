@@ -1,4 +1,4 @@
-"""Reading lines of a netCDF variable. Deflated chunks are inflated outside HDF5's lock, so threads overlap."""
+"""Reading lines of a netCDF variable. Chunks are inflated outside HDF5's lock, so threads overlap."""
 
 import os
 import threading

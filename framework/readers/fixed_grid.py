@@ -1,7 +1,7 @@
 """The geostationary grid of a netCDF file, whether NOAA, satpy or goesr wrote it."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,14 @@ from goesr.framework.scene import Geostationary, check_size
 
 _METRES_PER_UNIT = {"m": 1.0, "meter": 1.0, "metre": 1.0, "meters": 1.0, "metres": 1.0, "km": 1e3}
 _ABI_FINEST_STEP_RAD = 14e-6
+
+
+class Sampling(NamedTuple):
+    """How a band's pixels lie on the infrared grid."""
+
+    factor: int  # so many of them along one infrared pixel
+    # Only where it does not fill whole infrared pixels: its first line and column, counted in its own pixels.
+    corner: tuple[int, int] | None = None
 
 
 def projection_of(dataset: Any) -> Any | None:

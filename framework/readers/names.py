@@ -78,6 +78,11 @@ def abi_by_name(name: str) -> Identity | None:
     )
 
 
+def _seviri_slot(end_s: float) -> float:
+    """A native file is named for its scan's end: 12 to 13 minutes into a slot of 15, or 4 into one of 5."""
+    return end_s - end_s % (900 if 690 <= end_s % 900 < 810 else 300)
+
+
 def satpy_by_name(name: str) -> Identity | None:
     for reader, sensor, pattern, layout in _FORMATS:
         if found := re.search(pattern, name):
@@ -89,6 +94,8 @@ def satpy_by_name(name: str) -> Identity | None:
                 start = utc_seconds(groups["time"], layout)
             except ValueError:
                 return None
+            if reader == "seviri_l1b_native":
+                start = _seviri_slot(start)
             part = groups.get("part", "image")
             parts = (
                 ":".join(filter(None, (each.strip("_") for each in part.split("-"))))

@@ -5,18 +5,52 @@ from importlib import import_module
 from pathlib import Path
 
 from goesr.config.errors import InputError
+from goesr.config.values import parse_time
 from goesr.framework.netcdf import open_netcdf
 from goesr.framework.readers import abi, cf, names
 from goesr.framework.readers.identity import Identity
-from goesr.framework.scene import Record, Scene
+from goesr.framework.scene import Record, Scene, check_size
 
 _NETCDF_MARKS = (b"\x89HDF", b"CDF")
+_NATIVE_MARK = b"FormatName                  : NATIVE"
 _UNKNOWN = Identity("", "", "", "", 0.0, "")
 
 
-def is_netcdf(path: Path) -> bool:
+def _begins_with(path: Path, marks: bytes | tuple[bytes, ...]) -> bool:
     with path.open("rb") as file:
-        return file.read(4).startswith(_NETCDF_MARKS)
+        return file.read(64).startswith(marks)
+
+
+def is_netcdf(path: Path) -> bool:
+    return _begins_with(path, _NETCDF_MARKS)
+
+
+def _checked(path: Path, named: Identity) -> Identity:
+    """Look into an HDF5 or netCDF file before satpy does, which loads some arrays whole."""
+    if named.reader == "satpy:viirs_sdr":  # plain HDF5, with references that netCDF does not know
+        shapes = _hdf5_shapes(path)
+    else:
+        with open_netcdf(path) as dataset:
+            groups = (dataset, *dataset.groups.values())
+            shapes = [variable.shape for group in groups for variable in group.variables.values()]
+            if named.reader == "satpy:viirs_vgac_l1c_nc" and hasattr(dataset, "StartTime"):
+                named = named._replace(start_s=parse_time(dataset.StartTime).timestamp())  # with its seconds
+    for shape in (each for each in shapes if len(each) == 2 and min(each) > 0):
+        check_size(shape, path)
+    return named
+
+
+def _hdf5_shapes(path: Path) -> list[tuple[int, ...]]:
+    import h5py
+
+    shapes: list[tuple[int, ...]] = []
+    is_netcdf(path)  # a file that cannot be opened at all is not a damaged one
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            file.visititems(lambda _, item: shapes.append(getattr(item, "shape", None) or ()))
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"{path}: truncated or damaged ({error}); fetch it again") from error
+    return shapes
 
 
 def identify(path: Path) -> Identity | None:
@@ -28,10 +62,14 @@ def identify(path: Path) -> Identity | None:
             return named._replace(damage=names.hrit_damage(path))
         if named and named.reader == "satpy:seviri_l1b_native":
             return named
-        if not (is_netcdf(path) or named or names.abi_by_name(path.name)):
+        if named:
+            return _checked(path, named)
+        if _begins_with(path, _NATIVE_MARK):
+            raise InputError(f"{path}: satpy knows SEVIRI native files by name; give it EUMETSAT's name back")
+        if not (is_netcdf(path) or names.abi_by_name(path.name)):
             return None
         with open_netcdf(path) as dataset:
-            return named or abi.identify(dataset, path) or cf.identify(dataset, path)
+            return abi.identify(dataset, path) or cf.identify(dataset, path)
     except InputError as error:
         return (named or names.abi_by_name(path.name) or _UNKNOWN)._replace(damage=str(error))
     except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:

@@ -68,6 +68,7 @@ class Offered:
     reader: LineReader
     attributes: Mapping[str, Any]
     origin: str
+    upstream: bool = False  # its file was given only for its fields
 
     def __call__(self, first: int, last: int) -> Array:
         return self.reader(first, last)
@@ -76,8 +77,11 @@ class Offered:
 def by_our_names(dataset: Any) -> dict[str, Any]:
     """The file's images. Where two map to one field, our own name wins, and the four-level mask."""
     images = [
-        each for each in dataset.variables.values() if each.ndim >= 2 and np.dtype(each.dtype).kind in "iuf"
+        each
+        for each in dataset.variables.values()
+        if each.ndim >= 2 and set(each.shape[:-2]) <= {1} and np.dtype(each.dtype).kind in "iuf"
     ]
+    images = [each for each in images if each.dimensions[-2:] == ("y", "x")] or images
     named = {}
     for variable in sorted(images, key=lambda each: (each.name != "BCM", each.name in OTHER_NAMES.values())):
         standard = OTHER_NAMES.get(str(getattr(variable, "standard_name", "")), variable.name)
@@ -88,7 +92,7 @@ def by_our_names(dataset: Any) -> dict[str, Any]:
 def supplied_fields(dataset: Any, path: Path, scene: Scene, skip: Collection[str]) -> dict[str, LineReader]:
     offered: dict[str, LineReader] = {}
     for name, variable in by_our_names(dataset).items():
-        if variable.name not in skip and variable.shape == scene.grid.shape:
+        if variable.name not in skip and variable.shape[-2:] == scene.grid.shape:
             stored = StoredVariable(path, variable)
             strips = Strips(stored.values, stored.shape, stored.strip_lines, scene.record)
             offered[name] = Offered(strips, stored.attributes, path.name)
@@ -134,6 +138,7 @@ def _in_our_units(offer: Offered, name: str, units: str) -> LineReader:
 def adopt_supplied(scene: Scene, fields: Mapping[str, Field]) -> None:
     """Keep the offered fields that the chain knows, in our units and codes, and record where each is from."""
     adopted, sources = {}, []
+    unused = {each.origin for each in scene.fields.values() if isinstance(each, Offered) and each.upstream}
     for name, reader in scene.fields.items():
         if name in _NEVER_SUPPLIED or not (name in fields or name in AZIMUTH_FIELDS):
             continue
@@ -141,6 +146,7 @@ def adopt_supplied(scene: Scene, fields: Mapping[str, Field]) -> None:
             reader if isinstance(reader, Offered) else Offered(reader, {}, "memory"),
             fields.get(name),
         )
+        unused.discard(offer.origin)
         try:
             if field is None or field.kind == "quantity":
                 adopted[name] = _in_our_units(offer, name, field.units if field else "degree")
@@ -149,5 +155,7 @@ def adopt_supplied(scene: Scene, fields: Mapping[str, Field]) -> None:
             sources.append(f"{name} from {offer.origin}")
         except InputError as error:
             scene.record.error(str(error))
+    for origin in sorted(unused):
+        scene.record.fallback(f"{origin} supplies no field that the chain uses")
     scene.fields = adopted
     scene.record.attributes["supplied_fields"] = ", ".join(sources) or "none"

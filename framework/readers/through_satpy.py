@@ -13,7 +13,7 @@ import numpy as np
 from goesr.config.errors import InputError
 from goesr.framework.arrays import Array
 from goesr.framework.netcdf import LIBRARY_LOCK
-from goesr.framework.readers import conventions
+from goesr.framework.readers import conventions, seviri_lines
 from goesr.framework.readers.chunks import Strips
 from goesr.framework.readers.conventions import Converted
 from goesr.framework.readers.identity import Identity
@@ -23,7 +23,7 @@ from goesr.framework.sensors import load_sensor
 
 _ANGLES = ("solar_zenith_angle", "solar_azimuth_angle", "satellite_zenith_angle", "satellite_azimuth_angle")
 _VGAC_ANGLES = ("sza", "azn", "vza", "azi")
-# satpy labels some of VGAC's temperatures as counts, and does not say that its reflectances are sun-corrected.
+# satpy labels some VGAC temperatures as counts, and does not say that the reflectances are sun-corrected.
 _VGAC_TRUTH = {True: {"units": "K"}, False: {"modifiers": "sunz_corrected"}}
 _VIIRS_M_BAND_RESOLUTION = 742
 _STRIP_LINES = 464  # an HRIT segment, and a whole number of VIIRS scans
@@ -44,9 +44,8 @@ def _satpy_at_work(origin: object) -> Iterator[None]:
             f'{origin}: this format needs the satpy extra ({error}): pip install ".[satpy]"'
         ) from error
     except Exception as error:
-        raise InputError(
-            f"{origin}: satpy cannot read it ({type(error).__name__}: {str(error)[:200]})"
-        ) from error
+        cause = f"{type(error).__name__}: {' '.join(str(error).split())[:200]}"
+        raise InputError(f"{origin}: satpy cannot read it ({cause}); if truncated, fetch it again") from error
 
 
 def _lines(array: Any, origin: str, record: Record) -> Strips:
@@ -110,7 +109,9 @@ def open_scene(files: Sequence[tuple[Path, Identity]], record: Record) -> Scene:
     with _satpy_at_work(origin):
         import satpy
 
-        loaded = satpy.Scene(reader=reader, filenames=[str(path) for path, _ in files])
+        loaded = satpy.Scene(
+            [str(path) for path, _ in files], reader, reader_kwargs=seviri_lines.READER_OPTIONS.get(reader)
+        )
         wanted = [
             name
             for name in (*sensor.bands, *angle_names.values())
@@ -160,6 +161,9 @@ def open_scene(files: Sequence[tuple[Path, Identity]], record: Record) -> Scene:
     for name, band in bands.items():
         described = band.attrs | (_VGAC_TRUTH[sensor.bands[name].thermal] if vgac else {})
         lines = cleaned(_lines(band.data, f"{origin} ({name})", record))
+        if reader in seviri_lines.READER_OPTIONS:
+            with _satpy_at_work(origin):
+                lines = seviri_lines.without_bad_lines(lines, loaded, reader, name, record)
         scene.bands[name] = conventions.in_our_units(scene, name, lines, described, origin)
     conventions.require_view_angles(scene, origin)
     return scene

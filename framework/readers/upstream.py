@@ -11,7 +11,7 @@ from goesr.config.values import parse_time
 from goesr.framework.arrays import Array
 from goesr.framework.netcdf import open_netcdf
 from goesr.framework.readers.fixed_grid import projection_of, read_fixed_grid, scan_angles
-from goesr.framework.scene import Geostationary, LineReader, Scene
+from goesr.framework.scene import Geostationary, LineReader, Scene, check_size
 from goesr.framework.sensors import load_sensor, sensor_names
 
 _START_TOLERANCE_S = 10.0
@@ -111,15 +111,18 @@ def _regridded(image: Any, flags: Any, rows: Array, columns: Array) -> LineReade
 def offer_fields(scene: Scene, path: Path) -> None:
     """Add a product file's fields to the scene, at the nearest pixel."""
     from goesr.framework.readers.chunks import StoredVariable, Strips
-    from goesr.framework.readers.supplied import Offered, by_our_names
+    from goesr.framework.readers.supplied import OTHER_NAMES, Offered, by_our_names
 
     with open_netcdf(path) as dataset:
         images = by_our_names(dataset)
         if not images:
             raise InputError(f"{path}: holds no image")
-        rows, columns = _indices(dataset, path, scene, next(iter(images.values())).shape[-2:])
+        shape = next(iter(images.values())).shape[-2:]
+        check_size(shape, path)
+        rows, columns = _indices(dataset, path, scene, shape)
         if rows.max() < 0 or columns.max() < 0:
-            return  # another sector at the same time
+            scene.record.fallback(f"{path.name} covers another area than the scene; not used")
+            return
         if min(rows.min(), columns.min()) < 0:
             scene.record.fallback(
                 f"{path.name} covers only part of the scene; its fields are missing elsewhere"
@@ -131,5 +134,7 @@ def offer_fields(scene: Scene, path: Path) -> None:
             image = StoredVariable(path, variable)
             if image.shape[0] > rows.max() and image.shape[1] > columns.max():
                 strips = Strips(_regridded(image, flags, rows, columns), scene.grid.shape, 200, scene.record)
-                scene.fields[name] = Offered(strips, image.attributes, path.name)
+                if isinstance(earlier := scene.fields.get(name), Offered) and name in OTHER_NAMES.values():
+                    scene.record.fallback(f"two sources of {name}: using {path.name}, not {earlier.origin}")
+                scene.fields[name] = Offered(strips, image.attributes, path.name, upstream=True)
     scene.files.append(path.name)

@@ -1,0 +1,62 @@
+"""Scan lines that a SEVIRI native or netCDF file marks as unusable.
+
+satpy masks them for HRIT. Its native reader does not, and its netCDF reader turns the image over but not the
+flags, so that it masks the mirrored lines. Only its file handlers hold the flags.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from goesr.framework.arrays import Array
+from goesr.framework.readers.conventions import Converted
+from goesr.framework.scene import LineReader, Record
+from goesr.framework.sensors import load_sensor
+
+READER_OPTIONS: dict[str, dict[str, bool]] = {
+    "seviri_l1b_native": {},
+    "seviri_l1b_nc": {"mask_bad_quality_scan_lines": False},
+}
+_FROM_MISSING_OR_CORRUPT_DATA = (2, 3)  # line validity
+_DO_NOT_USE = 4  # radiometric and geometric quality
+
+
+def _native_flags(handler: Any, band: str) -> list[Array]:
+    bands = [name for name in handler.mda["channel_list"] if name != "HRV"]
+    # Mapped, so that only the lines' headers are read.
+    records = np.memmap(
+        handler.filename,
+        handler._get_data_dtype(),
+        "r",
+        handler.header_type.itemsize,
+        handler.mda["number_of_lines"],
+    )["visir"].reshape(-1, len(bands))
+    return [records[key][:, bands.index(band)] for key in ("line_validity", "line_rquality", "line_gquality")]
+
+
+def _netcdf_flags(handler: Any, band: str) -> list[Array]:
+    column = load_sensor("seviri").bands[band].number - 1
+    keys = ("validity", "radiometric_quality", "geometric_quality")
+    return [handler.nc[f"channel_data_visir_data_line_{key}"].to_numpy()[::-1, column] for key in keys]
+
+
+def without_bad_lines(lines: LineReader, loaded: Any, reader: str, band: str, record: Record) -> LineReader:
+    """The rule is satpy's for HRIT, so that the three formats agree."""
+    try:
+        handler = next(each for group in loaded._readers[reader].file_handlers.values() for each in group)
+        flags = _native_flags if reader == "seviri_l1b_native" else _netcdf_flags
+        validity, radiometric, geometric = flags(handler, band)
+    except (AttributeError, KeyError) as error:
+        record.fallback(f"the line quality flags cannot be read ({error}); every line is taken as good")
+        return lines
+    bad = (
+        np.isin(validity, _FROM_MISSING_OR_CORRUPT_DATA)
+        & (radiometric == _DO_NOT_USE)
+        & (geometric == _DO_NOT_USE)
+    )
+    if not bad.any():
+        return lines
+    record.fallback(f"{band} has {np.count_nonzero(bad)} bad scan line(s); they are flagged")
+    return Converted(
+        lines, lambda values, first, last: np.where(bad[first:last, None], np.float32(np.nan), values)
+    )

@@ -1,0 +1,154 @@
+"""SEVIRI through satpy. The native and netCDF files are generated; the HRIT segments are real."""
+
+import shutil
+from datetime import UTC, timedelta
+
+import numpy as np
+import pytest
+
+from goesr import api
+from goesr.framework import geometry
+from goesr.framework.readers import recognition
+from tests.readers import seviri_files as files
+from tests.readers.running import band, opened, run
+
+satpy = pytest.importorskip("satpy")
+either_format = pytest.mark.parametrize("write", [files.write_native, files.write_netcdf])
+
+
+def as_scanned(scene, values):
+    return values[np.argsort(scene.grid.y)][:, np.argsort(-scene.grid.x)]
+
+
+@either_format
+def test_products_are_made(write):
+    write("in", files.cloud_counts())
+    result = run("in")
+    assert result.status == 0
+    assert [path.name for path in result.files] == ["Meteosat-10-seviri-20200621120000-20200621121500.nc"]
+    product = result.product
+    assert (product["cloud_phase"] == 4).all() and (product["cloud_optics_source"] == 1).all()
+    assert np.isfinite(product["olr"]).all() and "IR_016 for" in product.substituted_bands
+
+
+@either_format
+def test_temperature_follows_the_radiance_type(write):
+    """EUMETSAT's constants for IR_108: Meteosat-10's band correction, and the fit for spectral radiance."""
+    wavenumber, radiance = 929.842, files.RADIANCES[8]
+    plain = 1.43877523 * wavenumber / np.log1p(1.19104273e-5 * wavenumber**3 / radiance)
+    expected = {
+        files.EFFECTIVE: (plain - 0.6084) / 0.9983,
+        files.SPECTRAL: -7.39277e-5 * plain**2 + 1.0328898 * plain - 3.29674,
+    }
+    for kind, kelvin in expected.items():
+        scene = opened(write(str(kind), files.cloud_counts(), radiance_type=kind))
+        np.testing.assert_allclose(band(scene, "IR_108"), kelvin, atol=0.005)
+
+
+@either_format
+@pytest.mark.parametrize(("earth_model", "shift_km"), [(files.CORRECTED, 0.0), (files.SHIFTED, 1.5)])
+def test_pixel_lies_where_the_header_says(write, earth_model, shift_km):
+    """Line and column 1856 are at nadir. A shifted image shows ground 1.5 km further south and east."""
+    counts = files.cloud_counts()
+    counts[8, 3, 5] = 900
+    scene = opened(write("in", counts, earth_model=earth_model))
+    line, column = np.unravel_index(band(scene, "IR_108").argmax(), files.SHAPE)
+    found_km = np.array([scene.grid.x[column], scene.grid.y[line]]) * 35785.831
+    nominal_km = np.array([1856 - (files.EAST + 5), files.SOUTH + 3 - 1856]) * files.STEP_KM
+    np.testing.assert_allclose(found_km - nominal_km, [shift_km, -shift_km], atol=0.01)
+
+
+@either_format
+def test_bad_lines_are_flagged_and_the_rest_is_processed(write):
+    write("in", files.cloud_counts(), bad_lines=[2, 3])
+    result = run("in")
+    product = result.product
+    bad = np.broadcast_to(np.isin(product["y"], np.sort(product["y"])[2:4])[:, None], files.SHAPE)
+    assert result.status == 0 and "IR_108 has 2 bad scan line" in product.fallbacks
+    np.testing.assert_array_equal(product.flagged("window_band_bad"), bad)
+    np.testing.assert_array_equal(np.isnan(product["cloud_top_pressure"]), bad)
+
+
+@either_format
+def test_negative_radiance_is_cold_and_a_zero_count_is_missing(write):
+    counts = files.cloud_counts()
+    counts[3, 0, :3] = (0, files.SPACE_COUNT - 2, files.SPACE_COUNT)
+    scene = opened(write("in", counts))
+    kelvin = as_scanned(scene, band(scene, "IR_039"))[0]
+    assert np.isnan(kelvin[0]) and (kelvin[1:3] < 200).all()
+
+
+@pytest.mark.parametrize(("rapid", "minutes"), [(False, 0), (False, 45), (True, 0), (True, 5), (True, 10)])
+def test_native_file_belongs_to_the_slot_in_which_it_starts(rapid, minutes):
+    """Its name holds the end, but --start, NWP and upstream files go by the start."""
+    start = files.START + timedelta(minutes=minutes)
+    path = files.write_native("in", files.cloud_counts(), start=start, rapid=rapid)
+    scene = opened(path)
+    assert recognition.identify(path).start == scene.start == start.replace(tzinfo=UTC)
+    assert (scene.repeat_s, scene.grid.longitude_deg) == ((300, 9.5) if rapid else (900, 0))
+
+
+@either_format
+def test_truncated_file_is_named(write):
+    path = write("in", files.cloud_counts())
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    result = run("in")
+    assert result.status == 1 and "truncated" in result.messages.partition(path.name)[2]
+
+
+def test_renamed_native_file_gets_the_mend():
+    files.write_native("in", files.cloud_counts()).rename("in/noon.nat")
+    result = run("in")
+    assert result.status == 1 and "noon.nat: satpy knows SEVIRI native files by name" in result.messages
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_either_orientation_saved_by_satpy_gives_the_same_products():
+    counts = files.cloud_counts()
+    counts[:, 4:9, 3:11] += 150
+    path = files.write_native("in", counts)
+    direct = run("in").product
+    for corner, step in (("native", 1), ("NE", -1)):
+        loaded = satpy.Scene([str(path)], "seviri_l1b_native")
+        loaded.load(files.BANDS, upper_right_corner=corner)
+        loaded.save_datasets(writer="cf", filename=f"{corner}.nc", include_lonlats=False)
+        product = run(f"{corner}.nc", output=corner).product
+        np.testing.assert_allclose(product["y"][::step], direct["y"], atol=1)
+        for name in ("cloud_mask", "cloud_top_pressure", "cloud_optical_depth", "olr"):
+            np.testing.assert_allclose(product[name][::step, ::step], direct[name], rtol=2e-3, err_msg=name)
+
+
+@pytest.fixture
+def hrit(data, tmp_path):
+    pytest.importorskip("pyPublicDecompWT")
+    return shutil.copytree(
+        data / "seviri/hrit_201001191200", tmp_path / "hrit", copy_function=shutil.copyfile
+    )
+
+
+def test_real_hrit_segment_is_processed_and_the_missing_ones_flagged(hrit):
+    scene = opened(*hrit.iterdir())
+    assert scene.grid.shape == (3712, 3712) and not scene.record.errors
+    assert "IR_108 lacks HRIT segments 1, 2, 3, 4, 5, 6, 7; their lines are flagged" in scene.record.fallbacks
+    # To be quick, only the 20 lines around the start of the one segment.
+    lines = slice(7 * 464 - 10, 7 * 464 + 10)
+    latitude, longitude = geometry.locate_lines(scene.grid, lines.start, lines.stop)
+    bands = {name: reader(lines.start, lines.stop) for name, reader in scene.bands.items()}
+    found = api.process(api.Image("seviri", scene.platform, scene.end, latitude, longitude, bands, {}, 0.0))
+    middle = slice(1000, 2700)
+    assert (found["input_flags"][:10, middle] & 2).all() and (found["cloud_mask"][:10] == -1).all()
+    assert not (found["input_flags"][10:, middle] & 2).any() and (found["cloud_mask"][10:, middle] >= 0).all()
+
+
+def test_hrit_without_its_prologue_is_named(hrit):
+    next(hrit.glob("*PRO*")).unlink()
+    result = run(hrit)
+    assert result.status == 1 and "the slot has no PRO file" in result.messages
+
+
+def test_truncated_hrit_segment_costs_only_its_band(hrit):
+    (path,) = hrit.glob("*IR_134*")
+    path.write_bytes(path.read_bytes()[:100_000])
+    scene = opened(*hrit.iterdir())
+    assert scene.record.errors == [f"{path}: truncated; fetch it again"]
+    assert set(scene.bands) == {"IR_039", "IR_108"}
