@@ -12,13 +12,24 @@ import numpy as np
 
 from goesr.config.errors import InputError
 from goesr.framework.arrays import Array
-from goesr.framework.atmosphere.nwp_fields import AT_SURFACE, ON_LEVELS, NwpFields, SourceGrid
+from goesr.framework.atmosphere.nwp_fields import (
+    AT_SURFACE,
+    ECMWF_ALL_ICE_K,
+    GFS_ALL_ICE_K,
+    ON_LEVELS,
+    Locator,
+    NwpFields,
+    SourceGrid,
+)
 from goesr.framework.grids import Stencil, stencil_at, stencil_between
 from goesr.framework.scene import check_size
 
 _SURFACE_LEVELS = ("surface", "atmosphereSingleLayer", "entireAtmosphere")
 _HIGHEST_USED_HPA = 1.0
-_NCEP = 7
+_NCEP, _ECMWF = 7, 98
+_NCEP_REGIONAL_MODELS = (83, 84, 105)  # HRRR, NAM and RAP, by generating process
+_GRID_TYPES = ("regular_ll", "regular_gg", "lambert", "polar_stereographic", "mercator")
+_MISSING = 1e30  # ecCodes' own marker, 9999, is a possible height
 _ISOBARIC = 100
 _PARAMETER_KEYS = {
     1: ("centre", "indicatorOfTypeOfLevel", "table2Version", "indicatorOfParameter"),
@@ -61,8 +72,10 @@ def _valid_time(message: Any) -> float:
 
 
 def _names(message: Any) -> tuple[str, str]:
-    """Short name and kind of level. ecCodes takes a millisecond to find them, so we ask once per parameter."""
+    """Short name and kind of level. ecCodes is slow to find them, so we ask once per parameter."""
     edition = eccodes.codes_get(message, "edition", int)
+    if edition not in _PARAMETER_KEYS or not eccodes.codes_is_defined(message, _PARAMETER_KEYS[edition][1]):
+        return "", ""  # such as a simulated satellite image, which has no level
     key = (edition, *(eccodes.codes_get(message, name, int) for name in _PARAMETER_KEYS[edition]))
     if key[2] != _ISOBARIC:
         key += (eccodes.codes_get(message, "level", int),)
@@ -74,16 +87,37 @@ def _names(message: Any) -> tuple[str, str]:
     return _known_names[key]
 
 
+def _pressure_hpa(message: Any, kind: str) -> float:
+    if eccodes.codes_get(message, "edition", int) == 1:
+        return eccodes.codes_get(message, "level", float) / (100 if kind == "isobaricInPa" else 1)
+    value, scale = (
+        eccodes.codes_get(message, f"{key}OfFirstFixedSurface", int) for key in ("scaledValue", "scaleFactor")
+    )
+    return value / 10.0 ** (scale + 2)
+
+
+def _all_ice_below_k(message: Any) -> float | None:
+    """GFS and ECMWF give relative humidity over ice when cold. We take the others' as over water."""
+    centre = eccodes.codes_get(message, "centre", int)
+    if centre == _NCEP:
+        regional = eccodes.codes_get(message, "generatingProcessIdentifier", int) in _NCEP_REGIONAL_MODELS
+        return None if regional else GFS_ALL_ICE_K
+    return ECMWF_ALL_ICE_K if centre == _ECMWF else None
+
+
+def _grid_type(message: Any, path: Path) -> str:
+    if (kind := eccodes.codes_get(message, "gridType")) not in _GRID_TYPES:
+        raise InputError(
+            f"{path}: the grid type {kind} is not supported; request a regular latitude-longitude grid"
+        )
+    return kind
+
+
 def _meaning(message: Any) -> tuple[str, float | None] | None:
     """The short name, with the pressure in hPa if it is on a level; None if we have no use for it."""
     name, kind = _names(message)
     if kind.startswith("isobaricIn"):
-        pressure = eccodes.codes_get(message, "level", float)
-        if (
-            eccodes.codes_get(message, "edition", int) == 2
-            and eccodes.codes_get(message, "pressureUnits") == "Pa"
-        ):
-            pressure /= 100
+        pressure = _pressure_hpa(message, kind)
         return (name, pressure) if name in ON_LEVELS and pressure >= _HIGHEST_USED_HPA else None
     if kind == "surface" and [eccodes.codes_get(message, key, int) for key in ("edition", "centre")] == [
         1,
@@ -102,6 +136,7 @@ def valid_times(path: Path) -> dict[float, bool]:
     with _messages(path) as messages:
         for message in messages:
             if meaning := _meaning(message):
+                _grid_type(message, path)
                 time = _valid_time(message)
                 times[time] = times.get(time, False) or (meaning[0] == "t" and meaning[1] is not None)
     return times
@@ -125,7 +160,7 @@ def _cone(message: Any, kind: str) -> tuple[float, float]:
     return cone, eccodes.codes_get(message, "LoVInDegrees", float)
 
 
-def _projected(latitudes: Array, longitudes: Array, cone: float, meridian: float) -> SourceGrid:
+def _projected(latitudes: Array, longitudes: Array, cone: float, meridian: float) -> Locator:
     def plane(latitude: Array, longitude: Array) -> Array:
         isometric = np.arcsinh(np.tan(np.radians(np.clip(latitude, -89.999, 89.999))))
         east = np.radians((longitude - meridian + 180) % 360 - 180)
@@ -140,7 +175,7 @@ def _projected(latitudes: Array, longitudes: Array, cone: float, meridian: float
         index = plane(latitude, longitude) @ to_index
         return stencil_at(index[..., 0], index[..., 1], latitudes.shape)
 
-    return SourceGrid(locator, float(np.abs(np.diff(latitudes, axis=0)).max()))
+    return locator
 
 
 def _image(message: Any, values: Array) -> Array:
@@ -153,19 +188,16 @@ def _image(message: Any, values: Array) -> Array:
 
 
 def _source_grid(message: Any, path: Path) -> SourceGrid:
-    kind = eccodes.codes_get(message, "gridType")
-    if kind not in ("regular_ll", "regular_gg", "lambert", "polar_stereographic", "mercator"):
-        raise InputError(
-            f"{path}: the grid type {kind} is not supported; request a regular latitude-longitude grid"
-        )
+    kind = _grid_type(message, path)
     check_size(tuple(eccodes.codes_get(message, key, int) for key in ("Nj", "Ni")), path)
     latitudes, longitudes = (
         _image(message, eccodes.codes_get_array(message, k)) for k in ("latitudes", "longitudes")
     )
     if not kind.startswith("regular"):
-        return _projected(latitudes, longitudes, *_cone(message, kind))
+        step_deg = float(np.abs(np.diff(latitudes, axis=0)).max())
+        return SourceGrid(path, _projected(latitudes, longitudes, *_cone(message, kind)), step_deg)
     north, east = latitudes[:, 0].copy(), longitudes[0].copy()
-    return SourceGrid(lambda *points: stencil_between(north, east, *points), float(np.ptp(north[:2])))
+    return SourceGrid(path, lambda *points: stencil_between(north, east, *points), float(np.ptp(north[:2])))
 
 
 def read_into(fields: NwpFields, path: Path, time_s: float) -> None:
@@ -176,13 +208,13 @@ def read_into(fields: NwpFields, path: Path, time_s: float) -> None:
                 continue
             if (key := eccodes.codes_get(message, "md5GridSection")) not in grids:
                 grids[key] = _source_grid(message, path)
+            eccodes.codes_set(message, "missingValue", _MISSING)
             values = _image(message, eccodes.codes_get_values(message))
-            if eccodes.codes_get(message, "bitmapPresent"):
-                values[values == eccodes.codes_get(message, "missingValue", float)] = np.nan
+            values[values == _MISSING] = np.nan
             name, pressure = meaning
             if pressure is None:
                 fields.add_surface(name, values, grids[key])
             else:
                 fields.add_level(name, pressure, values, grids[key])
-                if eccodes.codes_get(message, "centre", int) != _NCEP:
-                    fields.all_ice_below_k = 250.16  # ECMWF's
+                if name == "r":
+                    fields.all_ice_below_k = _all_ice_below_k(message)

@@ -1,5 +1,6 @@
 """Which NWP files hold which valid times, and which of them a scene takes."""
 
+import re
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from importlib import import_module
@@ -7,6 +8,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from goesr.config.errors import InputError
+
+_GRIB_START = re.compile(rb"GRIB...[\x01\x02]", re.DOTALL)  # a bulletin's heading may come before it
+_ARCHIVES = (b"PK\x03\x04", b"\x1f\x8b", b"BZh")
 
 
 class NwpTime(NamedTuple):
@@ -23,7 +27,9 @@ def reader_for(path: Path) -> Any | None:
         raise InputError(f"{path}: {error.strerror}") from error
     if head.startswith((b"\x89HDF", b"CDF")):
         return import_module("goesr.framework.atmosphere.era5")
-    return import_module("goesr.framework.atmosphere.grib") if b"GRIB" in head else None
+    if head.startswith(_ARCHIVES):
+        raise InputError(f"{path}: a compressed archive; unpack it")
+    return import_module("goesr.framework.atmosphere.grib") if _GRIB_START.search(head) else None
 
 
 def valid_times(path: Path) -> list[tuple[float, bool]]:

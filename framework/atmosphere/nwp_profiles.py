@@ -63,16 +63,23 @@ def _temperature(nodes: _Nodes, climate: Array) -> Array:
     return np.where(bottom < _PRESSURE, lower, temperature)
 
 
+def _saturation_hpa(temperature: Array, all_ice_below_k: float | None) -> Array:
+    if all_ice_below_k is None:
+        return levels.saturation_pressure_hpa(temperature)
+    return levels.mixed_saturation_pressure_hpa(temperature, all_ice_below_k)
+
+
 def _vapour(nodes: _Nodes, temperature: Array, climate: Profiles) -> Array:
-    saturation = levels.mixed_saturation_pressure_hpa(temperature, nodes.fields.all_ice_below_k)
-    if specific := nodes.on_levels("specific_humidity"):
+    saturation = levels.mixed_saturation_pressure_hpa(temperature)
+    specific = nodes.on_levels("specific_humidity")
+    relative = nodes.on_levels("relative_humidity", _HUMIDITY_TOP_HPA)
+    # Specific humidity needs no convention, but some models give it on a few levels only.
+    if specific and not (relative and len(relative[1]) > (specific[1] >= _HUMIDITY_TOP_HPA).sum()):
         values, pressures = 1e3 * specific[0] / (1 - specific[0]), specific[1]
-    elif relative := nodes.on_levels("relative_humidity", _HUMIDITY_TOP_HPA):
+    elif relative:
         pressures = relative[1]
         own_levels_k = on_pressures(temperature, PRESSURE_HPA, pressures)
-        partial = relative[0] * levels.mixed_saturation_pressure_hpa(
-            own_levels_k, nodes.fields.all_ice_below_k
-        )
+        partial = relative[0] * _saturation_hpa(own_levels_k, nodes.fields.all_ice_below_k)
         values = levels.mixing_ratio_g_kg(partial, pressures.astype(np.float32))
     else:
         return climate.vapour_g_kg

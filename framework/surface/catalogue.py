@@ -1,11 +1,15 @@
 """Which surface files hold which fields for which dates, and which of them a scene takes."""
 
 import re
-from collections.abc import Iterable
-from datetime import date, datetime
+from calendar import monthrange
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from goesr.config.errors import InputError
 from goesr.config.schema import Surface
 from goesr.framework.fields import FRAMEWORK_FIELDS
 from goesr.framework.netcdf import open_netcdf
@@ -33,6 +37,9 @@ _FIELD_NAMED = {
     **{name: name for name in ("land_fraction", "land_cover", "surface_elevation", "snow_ice_fraction")},
 }
 _STATIC = ("land_fraction", "land_cover", "surface_elevation")
+_SNOW = "snow_ice_fraction"
+_ALBEDO_PERIOD_DAYS = 16
+_ANY_YEAR = 2001  # for months without one
 _DATES_IN_NAMES = (
     (r"AlbMap.*\.(\d{4}\.\d{3})\.", "%Y.%j"),
     (r"(?<!\d)(\d{4}-\d\d-\d\d)(?!\d)", "%Y-%m-%d"),
@@ -50,24 +57,59 @@ class SurfaceFile(NamedTuple):
     path: str = ""
     age_days: float = 0.0
     stale: bool = False
+    period_days: int = 1  # how long it holds, from `day`
 
 
-def _days(dataset: Any, variable: Any, path: Path) -> list[int | None]:
+def _month(year: int, month: int) -> tuple[int, int]:
+    return date(year, month, 1).toordinal(), monthrange(year, month)[1]
+
+
+def _days_of(time: Any, path: Path) -> list[int]:
     import netCDF4
 
-    time = dataset.variables.get(variable.dimensions[0] if variable.ndim == 3 else "time")
-    if time is not None and "since" in getattr(time, "units", "") and (variable.ndim == 3 or time.size == 1):
-        moments = netCDF4.num2date(time[...].reshape(-1), time.units, getattr(time, "calendar", "standard"))
-        return [
-            date(max(m.year, 1), m.month, min(m.day, 28 if m.month == 2 else 31)).toordinal() for m in moments
-        ]
+    try:
+        moments: Any = netCDF4.num2date(
+            time[...].reshape(-1), time.units, getattr(time, "calendar", "standard")
+        )
+        # Model calendars have a year 0 and a 30 February.
+        months = [(_month(max(m.year, 1), m.month), m.day) for m in moments]
+    except (ValueError, OverflowError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"{path}: {time.name} cannot be read as {time.units!r}; use days since a date"
+        ) from error
+    return [first + min(day, length) - 1 for (first, length), day in months]
+
+
+def _period_in_name(path: Path, variable: str) -> tuple[int | None, int]:
     for pattern, layout in _DATES_IN_NAMES:
         if found := re.search(pattern, path.name):
             try:
-                return [datetime.strptime(found[1], layout).toordinal()]
+                day = datetime.strptime(found[1], layout)
             except ValueError:
                 continue
-    return [None]
+            # The AIT files are named for the first day of their period.
+            if re.fullmatch(r"emiss\d+", variable):
+                return day.toordinal(), monthrange(day.year, (day + timedelta(days=15)).month)[1]
+            return day.toordinal(), _ALBEDO_PERIOD_DAYS if variable.startswith("Albedo_Map") else 1
+    return None, 1
+
+
+def _periods(dataset: Any, variable: Any, path: Path) -> Sequence[tuple[int | None, int]]:
+    """First day and length of each of the variable's maps."""
+    count = variable.shape[0] if variable.ndim == 3 else 1
+    time = dataset.variables.get(variable.dimensions[0] if variable.ndim == 3 else "time")
+    units = str(getattr(time, "units", ""))
+    if "since" in units and time.size == count and not (units.startswith("month") and count == 12):
+        days = _days_of(time, path)
+        firsts = [date.fromordinal(day) for day in days]
+        if count > 1 and all(each.day == 1 for each in firsts):  # monthly means, dated by their start
+            return [_month(each.year, each.month) for each in firsts]
+        return [(day, 1) for day in days]
+    if count == 12:
+        return [_month(_ANY_YEAR, month) for month in range(1, 13)]
+    if count != 1:
+        raise InputError(f"{path}: {variable.name} holds {count} maps, but no time coordinate dates them")
+    return [_period_in_name(path, variable.name)]
 
 
 def contents(path: Path) -> list[SurfaceFile]:
@@ -76,20 +118,41 @@ def contents(path: Path) -> list[SurfaceFile]:
         for name, variable in dataset.variables.items():
             field = _FIELD_NAMED.get(name) or _FIELD_NAMED.get(str(getattr(variable, "standard_name", "")))
             if field and variable.ndim in (2, 3):
-                days = [None] if field in _STATIC else _days(dataset, variable, path)
-                found += [SurfaceFile(field, name, day, index) for index, day in enumerate(days)]
+                periods = [(None, 1)] if field in _STATIC else _periods(dataset, variable, path)
+                found += [
+                    SurfaceFile(field, name, day, index, period_days=length)
+                    for index, (day, length) in enumerate(periods)
+                ]
         return found
 
 
+def _days_outside(file: SurfaceFile, first: int, day: date) -> int:
+    return max(first - day.toordinal(), day.toordinal() - (first + file.period_days - 1), 0)
+
+
+def _seasonal_age(file: SurfaceFile, first: int, day: date) -> int:
+    """As if the file were of the scene's year, or of the one before or after."""
+    start = date.fromordinal(first)
+    firsts = (_month(day.year + shift, start.month)[0] + start.day - 1 for shift in (-1, 0, 1))
+    return min(_days_outside(file, each, day) for each in firsts)
+
+
 def choose(files: Iterable[SurfaceFile], day: date, settings: Surface) -> tuple[SurfaceFile, ...]:
-    """The nearest file for each field: in date for snow, in day of year for albedo and emissivity."""
-    best: dict[str, tuple[tuple[float, int], SurfaceFile]] = {}
+    """The nearest file for each field: in date for snow, in day of year for albedo and emissivity.
+
+    A file without a date is never stale, but gives way to a dated one that is not.
+    """
+    best: dict[str, tuple[tuple[int, ...], SurfaceFile]] = {}
     for each in files:
-        apart = 0 if each.day is None else abs(day.toordinal() - each.day)
-        if each.field == "snow_ice_fraction":
-            age, limit = float(apart), settings.snow_max_age_days
-        else:
-            age, limit = round(min(apart % 365.25, -apart % 365.25)), settings.seasonal_max_age_days
-        if each.field not in best or (age, apart) <= best[each.field][0]:
-            best[each.field] = ((age, apart), each._replace(age_days=age, stale=age > limit))
+        rank: tuple[int, ...] = (False, True)
+        if each.day is not None:
+            apart = _days_outside(each, each.day, day)
+            age = apart if each.field == _SNOW else _seasonal_age(each, each.day, day)
+            stale = age > (
+                settings.snow_max_age_days if each.field == _SNOW else settings.seasonal_max_age_days
+            )
+            rank = (stale, False, age, apart, each.day > day.toordinal())
+            each = each._replace(age_days=float(age), stale=stale)
+        if each.field not in best or rank <= best[each.field][0]:
+            best[each.field] = (rank, each)
     return tuple(each for _, each in best.values())

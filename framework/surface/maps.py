@@ -1,7 +1,7 @@
 """Sampling a latitude-longitude file at the nearest cell, one window at a time."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,38 +9,74 @@ from goesr.config.errors import InputError
 from goesr.framework.arrays import Array
 from goesr.framework.netcdf import floats, open_netcdf
 from goesr.framework.surface.catalogue import SurfaceFile
+from goesr.framework.surface.classes import COVER_NAMES
 
 WINDOW_CELLS = 1024  # a side
 _AIT_CODES = {
     "land_sea_mask": {0: 0.0, 1: 1.0, 2: 0.5, 3: 0.0, 4: 1.0, 5: 0.0, 6: 0.0, 7: 0.0},
     "snow_ice_cover": {1: 0.0, 2: 1.0, 3: 1.0},
 }
-_VALID = {"land_cover": (0, 14), "surface_elevation": (-500, 9000)}
+_VALID = {"land_cover": (0, len(COVER_NAMES) - 1), "surface_elevation": (-500, 9000)}
+_FACTOR_OF_UNIT = {"%": 0.01, "percent": 0.01, "km": 1e3, "ft": 0.3048, "feet": 0.3048}
+_GRID_ATTRIBUTES = ("first_lat", "dlat", "first_lon", "dlon")
 
 
-def _axes(dataset: Any, variable: Any, path: str) -> tuple[tuple[float, float], tuple[float, float]]:
-    """(first centre, step) of the variable's last two dimensions."""
-    rows, columns = variable.shape[-2:]
-    if all(name in dataset.variables for name in variable.dimensions[-2:]):
-        axes = [np.unwrap(floats(dataset[name][:], float), period=360) for name in variable.dimensions[-2:]]
-        if any(
-            len(a) < 2 or np.abs(a - np.linspace(a[0], a[-1], len(a))).max() > 0.3 * abs(a[1] - a[0])
-            for a in axes
-        ):
-            raise InputError(f"{path}: latitude and longitude must be evenly spaced")
-        first, second = ((float(a[0]), float(a[-1] - a[0]) / (len(a) - 1)) for a in axes)
-        return first, second
+class _Axis(NamedTuple):
+    first: float  # the first cell's centre
+    step: float
+
+
+def _kind(coordinate: Any) -> str:
+    """`lat`, `lon` or nothing."""
+    units = str(getattr(coordinate, "units", "")).lower()
+    names = (coordinate.name.lower(), getattr(coordinate, "standard_name", ""))
+    for kind, name, towards in (("lat", "latitude", "north"), ("lon", "longitude", "east")):
+        if kind in names or name in names or (units.startswith("degree") and units.endswith(towards)):
+            return kind
+    return ""
+
+
+def _evenly_spaced(coordinate: Any, path: str) -> _Axis:
+    degrees = np.unwrap(floats(coordinate[:], float), period=360)
+    step = (degrees[-1] - degrees[0]) / max(len(degrees) - 1, 1)
+    if not np.abs(degrees - np.linspace(degrees[0], degrees[-1], len(degrees))).max() < 0.3 * abs(step):
+        raise InputError(f"{path}: {coordinate.name} must be evenly spaced")
+    return _Axis(float(degrees[0]), float(step))
+
+
+def _axes(dataset: Any, variable: Any, path: str) -> tuple[tuple[_Axis, _Axis], bool]:
+    """The variable's last two dimensions, and whether longitude is the first of them."""
+    dimensions, (rows, columns) = variable.dimensions[-2:], variable.shape[-2:]
+    located = [each for each in dataset.variables.values() if _kind(each) and each.ndim]
+    along = {each.dimensions: each for each in located}
+    first, second = (along.get((name,)) for name in dimensions)
+    if first is not None and second is not None and _kind(first) != _kind(second):
+        return (_evenly_spaced(first, path), _evenly_spaced(second, path)), _kind(first) == "lon"
     attributes = dataset.__dict__ | variable.__dict__
-    if "first_lat" in attributes:
-        return (float(attributes["first_lat"]), float(attributes["dlat"])), (
-            float(attributes["first_lon"]),
-            float(attributes["dlon"]),
-        )
-    if columns != 2 * rows:
+    if all(name in attributes for name in _GRID_ATTRIBUTES):
+        south, up, west, right = (float(attributes[name]) for name in _GRID_ATTRIBUTES)
+        if up and right:
+            return (_Axis(south, up), _Axis(west, right)), False
+    if located or "grid_mapping" in attributes or any(name in dataset.variables for name in dimensions):
+        raise InputError(f"{path}: {variable.name} is not on a regular latitude-longitude grid")
+    if columns != 2 * rows or not rows:
         raise InputError(
             f"{path}: {variable.name} has no coordinates, and is not a global grid from 90N 180W"
         )
-    return (90 - 90 / rows, -180 / rows), (180 / columns - 180, 360 / columns)
+    return (_Axis(90 - 90 / rows, -180 / rows), _Axis(180 / columns - 180, 360 / columns)), False
+
+
+def _factor(variable: Any) -> float:
+    """To our unit, beyond what netCDF4 unpacks."""
+    if variable.name.startswith("Albedo_Map"):
+        return 1e-3 if variable.dtype.kind in "iu" and not hasattr(variable, "scale_factor") else 1.0
+    return _FACTOR_OF_UNIT.get(str(getattr(variable, "units", "")), 1.0)
+
+
+def _codes(variable: Any) -> dict[int, float] | None:
+    """The AIT files hold classes where a CF file of the same variable name holds a fraction."""
+    is_fraction = str(getattr(variable, "standard_name", "")).endswith(("_binary_mask", "_area_fraction"))
+    return None if is_fraction else _AIT_CODES.get(variable.name)
 
 
 class SurfaceMap:
@@ -48,24 +84,13 @@ class SurfaceMap:
         self.source = source
         with open_netcdf(Path(source.path)) as dataset:
             variable = dataset[source.variable]
-            self._transposed = variable.dimensions[-2].lower().startswith("lon")
-            self._axes, self._shape = _axes(dataset, variable, source.path), variable.shape[-2:]
-            self._leading = (source.time_index,) * (variable.ndim - 2)
-            in_thousandths = source.variable.startswith("Albedo_Map") and not hasattr(
-                variable, "scale_factor"
-            )
-            self._scale = (
-                1e-3
-                if in_thousandths
-                else 0.01
-                if getattr(variable, "units", "") in ("%", "percent")
-                else 1.0
-            )
-            ait = source.variable in _AIT_CODES and getattr(variable, "standard_name", "") not in (
-                "land_binary_mask",
-                "land_area_fraction",
-            )
-            self._codes = _AIT_CODES[source.variable] if ait else None
+            self._axes, self._transposed = _axes(dataset, variable, source.path)
+            self._shape, self._leading = variable.shape[-2:], (source.time_index,) * (variable.ndim - 2)
+            self._scale, self._codes = _factor(variable), _codes(variable)
+            if source.field == "land_cover" and np.max(getattr(variable, "flag_values", 0)) >= len(
+                COVER_NAMES
+            ):
+                raise InputError(f"{source.path}: {variable.name} does not hold the UMD classes 0 to 13")
 
     def _cells(self, degrees: Array, axis: int) -> Array:
         (first, step), size = self._axes[axis], self._shape[axis]
