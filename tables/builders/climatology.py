@@ -21,8 +21,9 @@ _MID_MONTH_DAY = 365.25 * (np.arange(12) + 0.5) / 12
 _WARMEST_DAY = 205.0  # of the northern troposphere
 _AFGL_LATITUDES = (15.0, 45.0, 60.0)
 _SOURCES = (
-    "AFGL atmospheres (Anderson et al. 1986). NCEP/NCAR reanalysis June means. FZJ CMIP7 ozone. NOAA OI SST V2 "
-    "1991-2020 (NOAA PSL). Land temperature, snow and sea ice: the climatology of the jcm package."
+    "AFGL atmospheres (Anderson et al. 1986). NCEP/NCAR reanalysis June means. FZJ CMIP7 ozone. "
+    "NOAA OI SST V2 1991-2020 (NOAA PSL). Land temperature, snow and sea ice: "
+    "the climatology of the jcm package."
 )
 
 

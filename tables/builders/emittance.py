@@ -67,8 +67,8 @@ def build(data: Path, root: Path, sensor: Sensor) -> list[Path]:
         "radius": Variable("model", models.MODEL_RADII_UM, "um"),
         "depth": Variable("depth", models.DEPTH_NODES),
     }
-    method = f"""{__doc__} Least squares over clear {CLEAR_RANGE_K} K, cloud {CLOUD_RANGE_K} K, contrasts of at
-        least {LEAST_CONTRAST_K} K and view cosines {COS_VIEW_RANGE}."""
+    method = f"""{__doc__} Least squares over clear {CLEAR_RANGE_K} K, cloud {CLOUD_RANGE_K} K, contrasts of
+        at least {LEAST_CONTRAST_K} K and view cosines {COS_VIEW_RANGE}."""
     path = root / f"algorithms/ncomp/data/emittance_{sensor.name}.nc"
     return [
         write_table(path, variables, method=method, sources=SOURCES, platform=sensor.cloud_tables_platform)

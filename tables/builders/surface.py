@@ -29,9 +29,9 @@ _SNOW_ALBEDO, _SEA_ICE_ALBEDO = 0.86, 0.80  # DCOMP 3.4.1.3
 _FORESTS = slice(1, 6)
 _SOURCES = (
     "Cover: MODIS MCD12C1 (NASA LP DAAC). Elevation: pvlib's altitude map, and ETOPO20 where it has none. "
-    "Class albedo and emissivity: CLAVR-x; 8.5 um from CRTM. 2.25 um over land: twice the red albedo (Kaufman "
-    "et al. 1997), at most the 1.6 um one. Sea and snow: Fresnel reflection on Cox and Munk's slopes, with the "
-    "refractive indices of Segelstein (1981) and Warren and Brandt (2008)."
+    "Class albedo and emissivity: CLAVR-x; 8.5 um from CRTM. 2.25 um over land: twice the red albedo "
+    "(Kaufman et al. 1997), at most the 1.6 um one. Sea and snow: Fresnel reflection on Cox and Munk's "
+    "slopes, with the refractive indices of Segelstein (1981) and Warren and Brandt (2008)."
 )
 
 

@@ -1,6 +1,8 @@
 """Writing ABI L1b files in NOAA's layout, labelled as simulated."""
 
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import netCDF4
 import numpy as np
@@ -12,7 +14,7 @@ from goesr.framework.output.metadata import iso_time
 from goesr.framework.output.noaa_l2 import add_geometry, add_scalar, name_stamp
 from goesr.framework.scene import Geostationary, Scene
 
-# For each solar band: its pixels along one of 2 km, and the solar irradiance in W m-2 µm-1, as in GOES-16's files.
+# For each solar band: its pixels along one of 2 km, and GOES-16's solar irradiance in W m-2 µm-1.
 SOLAR_BANDS = {"C02": (4, 1631.3), "C03": (2, 957.3), "C05": (2, 242.5), "C06": (1, 77.0)}
 _FULL_DISK_EDGE_RAD = 0.151872
 _PLANCK_NAMES = ("planck_fk1", "planck_fk2", "planck_bc1", "planck_bc2")
@@ -42,15 +44,14 @@ def write_band(folder: Path, scene: Scene, band: str, values: Array, planck: Pla
         f"s{name_stamp(scene.start)}_e{name_stamp(scene.end)}_c{name_stamp(scene.end)}",
     )
     path = folder / f"SM_ABI-L1b-RadF-M6{band}_{platform}_{times}.nc"
-    grid = Geostationary(
-        **vars(scene.grid)
-        | {"x": _finer(scene.grid.x, 56e-6, factor), "y": _finer(scene.grid.y, -56e-6, factor)}
-    )
+    assert isinstance(scene.grid, Geostationary)
+    grid = replace(scene.grid, x=_finer(scene.grid.x, 56e-6, factor), y=_finer(scene.grid.y, -56e-6, factor))
     with netCDF4.Dataset(path, "w") as dataset:
         dataset.setncatts(
             {
                 "title": "ABI L1b Radiances, SIMULATED",
-                "comment": "Made by goesr simulate from invented clouds and weather. It is not an observation.",
+                "comment": "Made by goesr simulate from invented clouds and weather. "
+                "It is not an observation.",
                 "production_data_source": "Simulated",
                 "Conventions": "CF-1.7",
                 "dataset_name": path.name,
@@ -83,7 +84,11 @@ def write_band(folder: Path, scene: Scene, band: str, values: Array, planck: Pla
             constants | dict(zip(_PLANCK_NAMES, planck or [-999.0] * 4, strict=True))
         ).items():
             dataset.createVariable(name, "f4", fill_value=-999.0)[...] = value
-        storage = {"zlib": True, "complevel": 6, "chunksizes": [min(226, size) for size in counts.shape]}
+        storage: dict[str, Any] = {
+            "zlib": True,
+            "complevel": 6,
+            "chunksizes": [min(226, size) for size in counts.shape],
+        }
         image = dataset.createVariable("Rad", "i2", ("y", "x"), fill_value=fill, **storage)
         image[:] = counts
         units = "mW m-2 sr-1 (cm-1)-1" if planck else "W m-2 sr-1 um-1"

@@ -1,4 +1,7 @@
-"""What an imager would see of given clouds. It uses the retrievals' own tables, so it is no independent test."""
+"""What an imager would see of given clouds.
+
+It uses the retrievals' own tables, so it is no independent test.
+"""
 
 import math
 
