@@ -7,8 +7,6 @@ from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from goesr.config.errors import InputError
 from goesr.config.schema import Surface
 from goesr.framework.fields import FRAMEWORK_FIELDS
