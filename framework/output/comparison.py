@@ -1,6 +1,8 @@
 """Matching a product file with another source pixel by pixel, and the statistics of the pairs."""
 
 import csv
+import logging
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +25,7 @@ SKEWED = ("cloud_optical_depth", "liquid_water_path", "ice_water_path")  # compa
 # CLAVR-x's types 0 to 9 as our mask and retrieval phase.
 _CLAVRX_MASK = np.array([0, 1, 3, 3, 3, 3, 3, 3, 3, 3], np.float32)
 _CLAVRX_PHASE = np.array([0, 0, 1, 1, 1, 1, 2, 2, 2, 2], np.float32)
+log = logging.getLogger(__name__)
 
 
 class Pair(NamedTuple):
@@ -71,6 +74,10 @@ def _from_netcdf(path: Path, product: ProductFile, fields: dict[str, Field]) -> 
     about, time = product.attributes, parse_time(product.attributes["time_coverage_start"])
     scene = Scene(load_sensor(about["sensor"]), about["platform_name"], "", time, time, product.grid, {})
     upstream.offer_fields(scene, path)
+    with suppress(InputError):  # a reference need not say when it is from
+        sector = about.get("sector", "")[:1].replace("M", "")
+        if not upstream.identify(path).belongs_to(scene.platform, sector, time.timestamp()):
+            log.warning("%s is of another time, satellite or sector than A; comparing all the same", path)
     adopt_supplied(scene, fields)
     theirs = {
         name: read(0, product.grid.shape[0]).ravel() for name, read in scene.fields.items() if name in fields

@@ -74,7 +74,14 @@ def add_geometry(dataset: Any, scene: Scene, grid: Geostationary) -> None:
         variable.setncatts(
             packing | {"units": "rad", "axis": axis.upper(), "standard_name": f"projection_{axis}_coordinate"}
         )
-        add_scalar(dataset, f"{axis}_image", "f4", angles.mean(), units="rad")
+        add_scalar(
+            dataset,
+            f"{axis}_image",
+            "f4",
+            angles.mean(),
+            units="rad",
+            long_name=f"{axis} of the image centre",
+        )
         add_scalar(
             dataset,
             f"{axis}_image_bounds",
@@ -82,6 +89,7 @@ def add_geometry(dataset: Any, scene: Scene, grid: Geostationary) -> None:
             [angles[0] - step / 2, angles[-1] + step / 2],
             ("number_of_image_bounds",),
             units="rad",
+            long_name=f"{axis} of the image edges",
         )
     flattening = grid.equator_radius_m / (grid.equator_radius_m - grid.polar_radius_m)
     add_scalar(
@@ -105,9 +113,19 @@ def add_geometry(dataset: Any, scene: Scene, grid: Geostationary) -> None:
     )
     add_scalar(dataset, "time_bounds", "f8", seconds, ("number_of_time_bounds",))
     latitude, longitude, height_m = scene.satellite or (0.0, grid.longitude_deg, grid.height_m)
-    add_scalar(dataset, "nominal_satellite_subpoint_lat", "f4", latitude, units="degrees_north")
-    add_scalar(dataset, "nominal_satellite_subpoint_lon", "f4", longitude, units="degrees_east")
-    add_scalar(dataset, "nominal_satellite_height", "f4", height_m / 1e3, units="km")
+    for name, value, units, meaning in (
+        ("subpoint_lat", latitude, "degrees_north", "subpoint latitude"),
+        ("subpoint_lon", longitude, "degrees_east", "subpoint longitude"),
+        ("height", height_m / 1e3, "km", "height above the ellipsoid"),
+    ):
+        add_scalar(
+            dataset,
+            f"nominal_satellite_{name}",
+            "f4",
+            value,
+            units=units,
+            long_name=f"nominal satellite {meaning}",
+        )
 
 
 def _image(dataset: Any, name: str, dtype: str, meanings: str = "", **attributes: Any) -> Any:
