@@ -1,6 +1,7 @@
 """Where jobs run: one after another in this process, or spread over Dask workers."""
 
 import logging
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -65,7 +66,7 @@ class DaskExecutor:
         self._client, self._settings = client, settings
         self._config = config.model_copy(update={"workers": config.workers or 1})
         self._running: dict[Any, Job] = {}
-        self._idle = False
+        self._idle, self._news = False, threading.Event()
 
     def has_room(self) -> bool:
         try:
@@ -79,19 +80,14 @@ class DaskExecutor:
         return len(self._running) < 2 * max(1, threads)
 
     def submit(self, job: Job) -> None:
-        self._running[self._client.submit(_run_on_worker, job, self._config, self._settings, pure=False)] = (
-            job
-        )
+        future = self._client.submit(_run_on_worker, job, self._config, self._settings, pure=False)
+        future.add_done_callback(lambda _: self._news.set())
+        self._running[future] = job
 
     def collect(self) -> list[Outcome]:
-        from distributed import wait
-
-        try:
-            done = wait(list(self._running), timeout=1, return_when="FIRST_COMPLETED").done
-        except TimeoutError:
-            return []
-        except Exception:  # a cancelled future; its own result says why
-            done = [future for future in self._running if future.done()]
+        self._news.wait(timeout=1)
+        self._news.clear()
+        done = [future for future in self._running if future.done()]
         return [self._outcome(future, self._running.pop(future)) for future in done]
 
     def _outcome(self, future: Any, job: Job) -> Outcome:

@@ -1,6 +1,8 @@
 """Small scenes, the command in and out of this process, and a comparison of output folders."""
 
+import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -74,9 +76,53 @@ def settings(**values):
     return [f"--set={key.replace('__', '.')}={value}" for key, value in values.items()]
 
 
-@contextmanager
+class _Forked:
+    """goesr-run in a copy of this process, which saves loading kernels and tables again. Used like Popen."""
+
+    def __init__(self, arguments, prepare):
+        read_end, write_end = os.pipe()
+        self.pid, self.returncode = os.fork(), None
+        if not self.pid:
+            status = 70
+            try:
+                os.dup2(write_end, 2)
+                sys.stderr = os.fdopen(2, "w", buffering=1)
+                prepare()
+                main(arguments, prog_name="goesr-run")
+            except SystemExit as stop:
+                status = stop.code
+            finally:
+                os._exit(status)
+        os.close(write_end)
+        self.stderr = os.fdopen(read_end)
+
+    def wait(self, options=0):
+        if self.returncode is None and (result := os.waitpid(self.pid, options))[0]:
+            self.returncode = os.waitstatus_to_exitcode(result[1])
+        return self.returncode
+
+    def poll(self):
+        return self.wait(os.WNOHANG)
+
+    def send_signal(self, number):
+        if self.poll() is None:
+            os.kill(self.pid, number)
+
+    def kill(self):
+        self.send_signal(signal.SIGKILL)
+
+
+def forked(*arguments, prepare=lambda: None):
+    return _ended_afterwards(_Forked([str(each) for each in arguments], prepare))
+
+
 def started(*arguments, command=COMMAND, **options):
     process = subprocess.Popen([*command, *map(str, arguments)], stderr=subprocess.PIPE, text=True, **options)
+    return _ended_afterwards(process)
+
+
+@contextmanager
+def _ended_afterwards(process):
     try:
         yield process
     finally:
@@ -86,8 +132,8 @@ def started(*arguments, command=COMMAND, **options):
 
 
 def finish(process, status=0):
-    printed = process.communicate(timeout=600)[1]
-    assert process.returncode == status, printed
+    printed = process.stderr.read()
+    assert process.wait() == status, printed
     return printed
 
 

@@ -9,6 +9,7 @@ from tests.operations.support import (
     assert_same_values,
     band,
     finish,
+    forked,
     product,
     products,
     run,
@@ -79,8 +80,8 @@ def test_watch_takes_scenes_as_they_come_and_stops_on_sigterm(add_scene, sample,
     assert_same_values(product("21:00"), product("21:00", undisturbed))
 
 
-def test_sigterm_within_a_scene_leaves_it_for_the_next_run(replay):
-    with started(*replay, *settings(segment_lines=1)) as process:
+def test_sigterm_within_a_scene_leaves_it_for_the_next_run(replay, undisturbed):
+    with forked(*replay, *settings(segment_lines=1)) as process:
         wait_until(lambda: list(Path("output").glob(".*.part")), process)
         process.send_signal(signal.SIGTERM)
         assert "error" not in finish(process, status=1)

@@ -18,6 +18,7 @@ from tests.operations.support import (
     assert_same_outputs,
     assert_same_values,
     finish,
+    forked,
     product,
     products,
     run,
@@ -43,7 +44,7 @@ def unprivileged():
 
 
 def test_overlapping_runs_do_each_scene_once(replay, undisturbed):
-    with started(*replay) as one, started(*replay) as other:
+    with forked(*replay) as one, forked(*replay) as other:
         printed = finish(one) + finish(other)
     assert [printed.count(product(when).name) for when in TIMES] == [1, 1, 1, 1]
     assert_same_outputs("output", undisturbed)
@@ -61,7 +62,7 @@ def _freeze_within_a_scene(process):
 
 
 def test_a_scene_in_other_hands_is_left_to_them(replay, undisturbed):
-    with started(*replay) as slow:
+    with forked(*replay) as slow:
         partial = _freeze_within_a_scene(slow)
         assert "1 scene(s) still arriving or in another run's hands" in run(*replay)
         assert len(products()) == 3 and _writing() == [partial]
@@ -71,18 +72,18 @@ def test_a_scene_in_other_hands_is_left_to_them(replay, undisturbed):
 
 
 def test_a_scene_that_took_its_run_down_goes_last_and_is_not_given_up(replay, undisturbed):
-    with started(*replay) as process:
+    with forked(*replay) as process:
         scene = _freeze_within_a_scene(process).name.split(".")[1]
     assert scene in run(*replay, *settings(operations__attempts=1)).splitlines()[-1]
     assert_same_outputs("output", undisturbed)
     assert unfinished() == []
 
 
-def test_kills_at_random_moments_change_nothing(replay):
+def test_kills_at_random_moments_change_nothing(replay, undisturbed):
     wanted = settings(products__daily_means="true", products__depth_4km="true", products__daily_step_deg=2)
-    arguments = [*replay, *wanted, *settings(segment_lines=8, operations__prometheus_file="metrics/g.prom")]
-    # Time from the run's first write, since killing Python while it imports shows nothing.
-    with started(*arguments, "--output", "expected") as process:
+    wanted += settings(segment_lines=8, operations__prometheus_file="metrics/g.prom")
+    arguments = [*replay, *wanted, "--end=2021-12-21T21:15"]
+    with forked(*arguments, "--output", "expected") as process:
         wait_until(Path("expected").exists, process)
         began = time.monotonic()
         wait_until(Path("metrics/g.prom").exists, process)
@@ -91,7 +92,7 @@ def test_kills_at_random_moments_change_nothing(replay):
     moments, kills = random.Random(os.environ.get("GOESR_TEST_SEED", "0")), 0
     while kills < int(os.environ.get("GOESR_TEST_KILLS", 3)):
         Path("metrics/g.prom").unlink(missing_ok=True)
-        with started(*arguments) as process:
+        with forked(*arguments) as process:
             wait_until(Path("output").exists, process)
             time.sleep(moments.uniform(0, busy_s))
             too_late = Path("metrics/g.prom").exists()
@@ -117,7 +118,7 @@ def test_a_full_disk_leaves_nothing_broken_and_costs_no_attempt(replay, undistur
     def shrink():
         resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
 
-    with started(*arguments, preexec_fn=shrink) as process:
+    with forked(*arguments, prepare=shrink) as process:
         printed = finish(process, status=1)
     for line in printed.splitlines():
         assert line.startswith(("error: ", "warning: ")) and "/output" in line, printed
