@@ -68,6 +68,23 @@ def projection_attributes(grid: Geostationary) -> dict[str, Any]:
     }
 
 
+def projection_wkt(grid: Geostationary) -> str:
+    """Without it PROJ builds a system that satpy does not find equal to the input's."""
+    metre, degree = 'LENGTHUNIT["metre",1]', 'ANGLEUNIT["degree",0.0174532925199433]'
+    bulge_m = grid.equator_radius_m - grid.polar_radius_m
+    inverse_flattening = grid.equator_radius_m / bulge_m if bulge_m else 0
+    return (
+        'PROJCRS["unknown",BASEGEOGCRS["unknown",DATUM["unknown",'
+        f'ELLIPSOID["unknown",{grid.equator_radius_m},{inverse_flattening},{metre}]],'
+        f'PRIMEM["Greenwich",0,{degree}]],'
+        f'CONVERSION["unknown",METHOD["Geostationary Satellite (Sweep {grid.sweep.upper()})"],'
+        f'PARAMETER["Longitude of natural origin",{grid.longitude_deg},{degree}],'
+        f'PARAMETER["Satellite Height",{grid.height_m},{metre}],'
+        f'PARAMETER["False easting",0,{metre}],PARAMETER["False northing",0,{metre}]],'
+        f'CS[Cartesian,2],AXIS["(E)",east,ORDER[1],{metre}],AXIS["(N)",north,ORDER[2],{metre}]]'
+    )
+
+
 def format_attributes(name: str) -> dict[str, Any]:
     return {"format_name": name, "format_version": np.int32(FORMAT_VERSIONS[name])}
 

@@ -42,7 +42,8 @@ def writing_netcdf(path: Path, shown: Path, mode: str = "w") -> Iterator[Any]:
 
 
 def add_fixed_grid(dataset: Any, grid: Geostationary) -> None:
-    dataset.createVariable(metadata.GRID_MAPPING, "i4").setncatts(metadata.projection_attributes(grid))
+    mapping = dataset.createVariable(metadata.GRID_MAPPING, "i4")
+    mapping.setncatts(metadata.projection_attributes(grid) | {"crs_wkt": metadata.projection_wkt(grid)})
     for axis, angles in (("y", grid.y), ("x", grid.x)):
         variable = dataset.createVariable(axis, "f8", (axis,))
         variable.setncatts(
