@@ -118,12 +118,13 @@ def executor_for(
         return
     try:
         import distributed
+        from dask.system import CPU_COUNT
     except ImportError as error:
         raise ConfigError('--scheduler needs the dask extra: pip install ".[dask]"') from error
     with ExitStack() as stack:
         target = address
         if address.lower() == "local":
-            count = max(1, distributed.system.CPU_COUNT // (config.workers or 1))
+            count = max(1, CPU_COUNT // (config.workers or 1))
             options = {
                 "threads_per_worker": 1,
                 "host": "127.0.0.1",

@@ -43,14 +43,15 @@ def test_a_worker_killed_within_a_scene_changes_nothing(scheduler, replay, undis
 
 
 def test_a_local_cluster_gives_the_local_results(replay, undisturbed):
-    two_processes = max(1, distributed.system.CPU_COUNT // 2)
+    two_processes = max(1, pytest.importorskip("dask.system").CPU_COUNT // 2)
     with started(*replay, "--scheduler", "local", "--workers", two_processes) as process:
         printed = finish(process)
     assert [line.split()[0] for line in printed.splitlines()] == ["wrote"] * 4, printed
     assert_same_outputs("output", undisturbed)
 
 
-def test_a_lost_scheduler_is_a_short_error(scheduler, replay):
+def test_a_lost_scheduler_is_a_short_error(scheduler, replay, monkeypatch):
+    monkeypatch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "5s")  # also how long it tries again
     with started(*replay, "--scheduler", scheduler.scheduler_address) as process:
         assert process.stderr.readline() == "waiting for Dask workers\n"
         scheduler.close()
