@@ -47,7 +47,7 @@ def _image_variables(dataset: Any, path: Path) -> dict[str, tuple[str, str]]:
 
 def _time(dataset: Any, key: str, path: Path) -> datetime:
     try:
-        return parse_time(getattr(dataset, key))
+        return parse_time(datetime.fromisoformat(str(getattr(dataset, key))))
     except (AttributeError, ValueError):
         raise InputError(f"{path}: {key} is missing or is not a time") from None
 
@@ -63,7 +63,7 @@ def _on_lattice(angles: Array, factor: int) -> bool:
 def _cut_off(angles: Array, factor: int) -> tuple[int, int]:
     """How many fine pixels a crop has taken from its first and from its last 2 km pixel."""
     cells = np.floor(angles / INFRARED_STEP_RAD)
-    return factor - np.count_nonzero(cells == cells[0]), factor - np.count_nonzero(cells == cells[-1])
+    return factor - int((cells == cells[0]).sum()), factor - int((cells == cells[-1]).sum())
 
 
 def _infrared_grid(dataset: Any, path: Path) -> tuple[Geostationary, Sampling]:

@@ -40,10 +40,9 @@ def _netcdf_flags(handler: Any, band: str) -> list[Array]:
     return [handler.nc[f"channel_data_visir_data_line_{key}"].to_numpy()[::-1, column] for key in keys]
 
 
-def without_bad_lines(lines: LineReader, loaded: Any, reader: str, band: str, record: Record) -> LineReader:
+def without_bad_lines(lines: LineReader, handler: Any, reader: str, band: str, record: Record) -> LineReader:
     """The rule is satpy's for HRIT, so that the three formats agree."""
     try:
-        handler = next(each for group in loaded._readers[reader].file_handlers.values() for each in group)
         flags = _native_flags if reader == "seviri_l1b_native" else _netcdf_flags
         validity, radiometric, geometric = flags(handler, band)
     except (AttributeError, KeyError) as error:

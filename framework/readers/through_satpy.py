@@ -112,6 +112,9 @@ def open_scene(files: Sequence[tuple[Path, Identity]], record: Record) -> Scene:
         loaded = satpy.Scene(
             [str(path) for path, _ in files], reader, reader_kwargs=seviri_lines.READER_OPTIONS.get(reader)
         )
+        handlers = [each for group in loaded._readers[reader].file_handlers.values() for each in group]
+        if vgac:  # it opens the file anew for each variable, which takes far longer with its own h5netcdf
+            handlers[0].engine = "netcdf4"
         wanted = [
             name
             for name in (*sensor.bands, *angle_names.values())
@@ -163,7 +166,7 @@ def open_scene(files: Sequence[tuple[Path, Identity]], record: Record) -> Scene:
         lines = cleaned(_lines(band.data, f"{origin} ({name})", record))
         if reader in seviri_lines.READER_OPTIONS:
             with _satpy_at_work(origin):
-                lines = seviri_lines.without_bad_lines(lines, loaded, reader, name, record)
+                lines = seviri_lines.without_bad_lines(lines, handlers[0], reader, name, record)
         scene.bands[name] = conventions.in_our_units(scene, name, lines, described, origin)
     conventions.require_view_angles(scene, origin)
     return scene

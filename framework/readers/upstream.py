@@ -52,7 +52,9 @@ def identify(path: Path) -> Product:
         try:
             if start := attributes.get("time_coverage_start", attributes.get("start_time")):
                 return Product(platform, parse_time(start).timestamp(), True, sector)
-            middle = netCDF4.num2date(dataset["t"][...], dataset["t"].units, only_use_cftime_datetimes=False)
+            middle: Any = netCDF4.num2date(
+                dataset["t"][...], dataset["t"].units, only_use_cftime_datetimes=False
+            )
             return Product(platform, middle.replace(tzinfo=UTC).timestamp(), False, sector)
         except (IndexError, AttributeError, ValueError):
             raise InputError(

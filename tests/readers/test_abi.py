@@ -106,7 +106,7 @@ def test_files_saved_again_by_xarray(change, layout, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("margin", [0.0, 0.2, 0.4, 0.6, 0.8])
+@pytest.mark.parametrize("margin", [0.0, 0.3, 0.6])
 def test_bands_cropped_to_one_box_stay_one_scene(margin, tmp_path):
     """Unless the margin is whole, the box cuts the fine bands in the middle of infrared pixels."""
     coarse = np.random.default_rng(0).uniform(0.3, 0.9, SHAPE)

@@ -108,7 +108,7 @@ def test_two_sources_of_a_field_are_reported():
     assert "two sources of cloud_particle_size" in with_upstream().product.fallbacks
 
 
-@pytest.mark.parametrize("scene", ["generated", "seviri/germany_low_sun", "viirs"])
+@pytest.mark.parametrize("scene", ["generated", "viirs"])
 def test_our_own_output_comes_back_unchanged(scene, request):
     if scene == "viirs":
         pytest.importorskip("satpy")

@@ -11,10 +11,9 @@ from tests.readers import viirs_files as files
 from tests.readers.running import band, opened, run
 
 pytest.importorskip("satpy")
-every_format = pytest.mark.parametrize("write", [files.write_sdr, files.write_packed_sdr, files.write_l1b])
 
 
-@every_format
+@pytest.mark.parametrize("write", [files.write_sdr, files.write_l1b])
 def test_bands_and_angles_are_read(write):
     write("in")
     scene = opened(*Path("in").iterdir())
@@ -32,7 +31,7 @@ def test_bands_and_angles_are_read(write):
     )
 
 
-@every_format
+@pytest.mark.parametrize("write", [files.write_packed_sdr, files.write_l1b])
 def test_products_are_made(write):
     write("in")
     result = run("in")
