@@ -1,4 +1,4 @@
-# The source documents' own behaviour, wherever our default goes beyond it.
+# The source documents' own methods. docs/algorithms lists the few departures that have no switch.
 # As shipped it reads sample_inputs, which is SIMULATED, not observed. Paths are relative to this file.
 format_version: 1
 

@@ -175,13 +175,16 @@ def _input_flags(segment: Segment) -> dict[str, Array]:
             bad |= np.isnan(segment[role])
         return bad & earth
 
+    without_nwp = segment["nwp_weight"] < 0.999
+    if without_nwp.any() and segment.setting.scene.record.attributes["nwp_source"] != "climatology":
+        segment.record_fallback("the NWP does not cover the whole scene; the rest uses the climatology")
     conditions = (
         ~earth,
         any_bad(["ir110"]),
         any_bad([role for role in roles if role not in SOLAR_ROLES and roles[role] != roles.get("ir110")]),
         any_bad([role for role in roles if role in SOLAR_ROLES])
         & (segment["solar_zenith_angle"] < DAY_LIMIT_DEG),
-        segment["nwp_weight"] < 0.999,
+        without_nwp,
         segment["snow_ice_fraction"] >= 0.5,
     )
     flags = np.zeros(segment.shape, np.uint8)

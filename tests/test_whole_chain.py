@@ -44,3 +44,12 @@ def test_simulated_clouds_come_back(tmp_path):
     assert plain.sum() > 200
     assert (found["cloud_mask"][plain] >= 2).mean() > 0.95
     assert np.nanmedian(np.abs(found["cloud_optical_depth"][plain] / true.depth[plain] - 1)) < 0.15
+
+
+def test_nwp_that_misses_the_scene_is_a_recorded_fallback(sample):
+    place = np.zeros((3, 3))
+    image = api.Image(
+        "abi", "GOES-16", "2021-12-21T21:20", place - 30, place - 90, {"C14": place + 280}, {}, -75
+    )
+    found = api.process(image, settings={"nwp.paths": sample / "nwp"})
+    assert "the NWP does not cover" in found.attributes["fallbacks"]

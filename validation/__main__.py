@@ -14,6 +14,7 @@ from validation import (
     cloud_top,
     day,
     emittance_tables,
+    mask,
     night,
     no_nwp,
     olr,
@@ -26,6 +27,7 @@ from validation.report import Rows, markdown
 _REPOSITORY = Path(__file__).parents[1]
 _PAGE = _REPOSITORY / "docs/validation.md"
 EXPERIMENTS: dict[str, Callable[[Path], Rows]] = {
+    "mask": mask.detection,
     "dcomp": day.dcomp,
     "snow": day.snow,
     "ncomp": night.ncomp,

@@ -61,7 +61,7 @@ def _write_nwp(data: Path, path: Path) -> None:
         for name, values in axes.items():
             dataset.createDimension(name, len(values))
             dataset.createVariable(name, "f8", (name,))[:] = values
-        dataset["time"].units = "seconds since 1970-01-01"
+        dataset["time"].units, dataset["level"].units = "seconds since 1970-01-01", "hPa"
         for name, values in (
             ("t", profiles.temperature_k),
             ("q", profiles.vapour_g_kg / (1e3 + profiles.vapour_g_kg)),

@@ -9,6 +9,7 @@ TEST_MEANINGS = (
     "cirrus_1_38um",
     "warm_3_9um",
     "cold_3_9um",
+    "cool_and_bright",
 )
 (
     COLD,
@@ -19,4 +20,5 @@ TEST_MEANINGS = (
     CIRRUS,
     WARM_SHORTWAVE,
     COLD_SHORTWAVE,
+    COOL_AND_BRIGHT,
 ) = (1 << bit for bit in range(len(TEST_MEANINGS)))

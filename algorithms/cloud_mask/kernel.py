@@ -1,7 +1,6 @@
 """The mask's tests. A comparison with NaN is false, so a test without its band finds nothing.
 
-Thresholds are given for (sea, land, bright or bare ground); docs/algorithms/mask_and_type.md has their
-sources.
+Thresholds are given for (sea, land, bright or bare ground).
 """
 
 import math
@@ -32,6 +31,7 @@ _TERRAIN_K_M = 0.007
 _SPLIT_WINDOW_K = (0.8, 2.5, 2.5)
 _BRIGHTNESS = (0.05, 0.10, 0.10)
 _ALBEDO_DOUBT = (0.0, 0.10, 0.15)  # a class's albedo can be this much too dark
+_HAZE_REFLECTANCE = 0.012  # of Rayleigh and background aerosol, with sun and sensor overhead
 _CIRRUS_REFLECTANCE = (0.025, 0.05, 0.05)
 _HIGH_GROUND_M = 2000.0
 _SHORTWAVE_DEFICIT = (0.1, 0.1, 0.2)
@@ -41,6 +41,8 @@ _NOISE_SIGMAS = 4.0
 _SNOW_BRIGHTEST_1_6UM = 0.15
 _DARKEST_CLOUD_SWIR = (0.03, 0.12, 0.12)
 _LAST_SOLAR_TEST_DEG = 85.0
+_LOW_SUN_DEG = 70.0
+_HAZE_DEPTH, _OZONE_DEPTH = 0.1, 0.025  # at 0.64 µm: Rayleigh with background aerosol, and 300 DU
 
 
 class Pixels(NamedTuple):
@@ -123,10 +125,24 @@ def _infrared_tests(p: Pixels, around: Around, i: int, kind: int, coast: bool) -
 
 
 @inline
+def _cool_and_bright(p: Pixels, i: int) -> bool:
+    """Under a low sun, low cloud over land can pass each test alone. Two weak signs are added in sigmas."""
+    air_mass = 1 / p.cos_solar_zenith[i] + 1 / p.cos_satellite_zenith[i]
+    ozone, slant_depth = math.exp(-_OZONE_DEPTH * air_mass), _HAZE_DEPTH * air_mass
+    unsaturated = (1 - math.exp(-slant_depth)) / slant_depth
+    haze = _HAZE_REFLECTANCE * unsaturated / (p.cos_solar_zenith[i] * p.cos_satellite_zenith[i])
+    bright = (p.vis064[i] / ozone - haze - p.vis064_albedo[i]) / (_ALBEDO_DOUBT[LAND] / 2)
+    cool = (p.ir110_clear[i] - p.ir110[i]) / p.skin_temperature_uncertainty[i]
+    return bright > 1 and cool > 1 and bright + cool > _COLD_SIGMAS
+
+
+@inline
 def _solar_tests(p: Pixels, around: Around, i: int, kind: int, coast: bool) -> int:
     found, glint = 0, 2 * p.glint_reflectance[i] * (1 - around.least_land[i])
     slant = 1 / (p.cos_solar_zenith[i] * p.cos_satellite_zenith[i])
-    if p.nir138[i] > _CIRRUS_REFLECTANCE[kind] + 0.1 * glint and p.surface_elevation[i] < _HIGH_GROUND_M:
+    high_sun = p.solar_zenith_angle[i] < _LAST_SOLAR_TEST_DEG
+    cirrus = p.nir138[i] > _CIRRUS_REFLECTANCE[kind] + 0.1 * glint
+    if high_sun and cirrus and p.surface_elevation[i] < _HIGH_GROUND_M:
         found |= flags.CIRRUS
     # Smoke, haze and forest are dark at 2.2 µm; snow is dark at 1.6 µm; salt flats are hot.
     swir = p.nir160[i] if math.isnan(p.nir225[i]) else p.nir225[i]
@@ -136,11 +152,16 @@ def _solar_tests(p: Pixels, around: Around, i: int, kind: int, coast: bool) -> i
     hot = kind != SEA and p.ir110[i] > max(p.ir110_clear[i] - 3, 290.0)
     if smoke or snow or hot:
         return found
+    low_sun_on_land = kind == LAND and p.snow_ice_fraction[i] < 0.1 and p.solar_zenith_angle[i] > _LOW_SUN_DEG
+    if low_sun_on_land and _cool_and_bright(p, i):
+        found |= flags.COOL_AND_BRIGHT
+    if not high_sun:
+        return found
     # With 1.6 µm to rule snow out, the snow-free albedo is the reference.
     albedo = p.vis064_albedo[i]
     if p.snow_ice_fraction[i] > 0 and not math.isnan(p.nir160[i]):
         albedo = min(albedo, 0.15)
-    haze = min(0.012 * slant, 0.3)  # Rayleigh and background aerosol
+    haze = min(_HAZE_REFLECTANCE * slant, 0.3)
     if p.vis064[i] > albedo + _ALBEDO_DOUBT[kind] + haze + glint + _BRIGHTNESS[kind]:
         found |= flags.BRIGHT
     if (
@@ -188,7 +209,7 @@ def _run_tests(
         found = _infrared_tests(p, around, i, kind, coast) | _shortwave_tests(
             p, around, band, columns, i, kind
         )
-        if p.solar_zenith_angle[i] < _LAST_SOLAR_TEST_DEG:
+        if p.cos_solar_zenith[i] > 0:
             found |= _solar_tests(p, around, i, kind, coast)
         range_k = around.warmest_k[i] - around.coldest_k[i] - _terrain_allowance_k(around, i)
         uneven = range_k > _UNEVEN_RANGE_K[kind] and not coast

@@ -1,4 +1,4 @@
-"""Equation 1, with coefficients interpolated in view angle."""
+"""Equation 3, with coefficients interpolated in view angle."""
 
 import math
 from functools import cache
