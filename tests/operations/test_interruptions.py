@@ -1,5 +1,6 @@
 """Overlapping runs, kills, full disks and read-only folders."""
 
+import math
 import os
 import random
 import resource
@@ -79,34 +80,37 @@ def test_a_scene_that_took_its_run_down_goes_last_and_is_not_given_up(replay, un
     assert unfinished() == []
 
 
-def test_kills_at_random_moments_change_nothing(replay, undisturbed):
-    wanted = settings(products__daily_means="true", products__depth_4km="true", products__daily_step_deg=2)
-    wanted += settings(segment_lines=8, operations__prometheus_file="metrics/g.prom")
-    arguments = [*replay, *wanted, "--end=2021-12-21T21:15"]
-    with forked(*arguments, "--output", "expected") as process:
-        wait_until(Path("expected").exists, process)
-        began = time.monotonic()
-        wait_until(Path("metrics/g.prom").exists, process)
-        busy_s = time.monotonic() - began
-        finish(process)
-    moments, kills = random.Random(os.environ.get("GOESR_TEST_SEED", "0")), 0
+def test_kills_at_random_moments_change_nothing(add_scene, sample):
+    for path in (*add_scene("21:00"), *add_scene("21:10")):
+        if not any(f"M6C{number}" in path.name for number in ("02", "06", "07", "14", "15")):
+            path.unlink()  # opening files is most of a small scene's time
+    wanted = settings(products__daily_means="true", products__depth_4km="true", products__daily_step_deg=5)
+    wanted += settings(segment_lines=12, workers=1, operations__prometheus_file="metrics/g.prom")
+    arguments, last_file = ["in", "--nwp", sample / "nwp", *wanted], Path("metrics/g.prom")
+    run(*arguments, "--output", "expected")
+    moments, kills, busy_s = random.Random(os.environ.get("GOESR_TEST_SEED", "0")), 0, None
     while kills < int(os.environ.get("GOESR_TEST_KILLS", 3)):
-        Path("metrics/g.prom").unlink(missing_ok=True)
+        last_file.unlink(missing_ok=True)
+        began, fresh = time.monotonic(), not Path("output").exists()
+        moment = began + moments.uniform(0, busy_s) if busy_s else math.inf
         with forked(*arguments) as process:
-            wait_until(Path("output").exists, process)
-            time.sleep(moments.uniform(0, busy_s))
-            too_late = Path("metrics/g.prom").exists()
-        kills += process.returncode == -signal.SIGKILL and not too_late
-        for path in Path("output").rglob("[!.]*.nc"):
-            assert_same_values(path, Path("expected", *path.parts[1:]))
-        if too_late or moments.random() < 0.7:  # otherwise the next kill hits the recovery
-            run(*arguments)
+            wait_until(lambda at=moment, it=process: time.monotonic() > at or it.poll() is not None)
+        if process.returncode == -signal.SIGKILL:  # the next run has to recover, and may be killed over that
+            kills += 1
+            print(
+                f"kill {kills} left {len(products())} product(s), {len(unfinished())} leftover(s)", flush=True
+            )
+            for path in Path("output").rglob("[!.]*.nc"):
+                assert_same_values(path, Path("expected", *path.parts[1:]))
+        else:
+            busy_s = time.monotonic() - began if fresh else busy_s
+            assert process.returncode == 0
             assert_same_outputs("output", "expected")
             assert unfinished() == unfinished("metrics") == []
             shutil.rmtree("output")
     run(*arguments)
     assert_same_outputs("output", "expected")
-    assert unfinished() == []
+    assert unfinished() == unfinished("metrics") == []
 
 
 @pytest.mark.parametrize("share", [0.01, 0.4, 0.97])
