@@ -154,9 +154,8 @@ def plan_scene(
     """`absent_roles` describes each missing band; `not_due` names variables and plug-ins to leave out."""
     available = {name for name in FRAMEWORK_FIELDS if role_of(name) not in absent_roles} | set(supplied)
     runnable, skipped = [], {}
-    lacking = {
-        name: absent_roles[role] for name in FRAMEWORK_FIELDS if (role := role_of(name)) in absent_roles
-    }
+    roles = {name: role_of(name) or "" for name in FRAMEWORK_FIELDS}
+    lacking = {name: absent_roles[role] for name, role in roles.items() if role in absent_roles}
     for link in chain.links:
         plugin = link.plugin
         missing = [lacking.get(need, need) for need in plugin.needs + plugin.revises if need not in available]

@@ -127,8 +127,8 @@ def statistics(field: Field, tally: Tally) -> dict[str, Any]:
         if not tally.count:
             return {f"{name}_count": np.int32(0)}
         spread = math.sqrt(tally.count * tally.squares - tally.total**2) / tally.count
-        codes = {"mean": tally.total / tally.count, "min": tally.least, "max": tally.most}
-        values = {key: field.offset + field.step * code for key, code in codes.items()} | {
+        summary = {"mean": tally.total / tally.count, "min": tally.least, "max": tally.most}
+        values = {key: field.offset + field.step * code for key, code in summary.items()} | {
             "std": field.step * spread
         }
         return {f"{name}_count": np.int32(tally.count)} | {

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import deflate
 import h5py
@@ -31,7 +31,7 @@ class _PackedSegment(NamedTuple):
 
 
 @contextmanager
-def writing_netcdf(path: Path, shown: Path, mode: str = "w") -> Iterator[Any]:
+def writing_netcdf(path: Path, shown: Path, mode: Literal["w", "a"] = "w") -> Iterator[Any]:
     """The netCDF library reports a full disk as a RuntimeError."""
     with LIBRARY_LOCK:
         try:
@@ -91,7 +91,7 @@ def _float_chunks(values: Any, chunk: tuple[int, int], level: int) -> list[bytes
         np.ascontiguousarray(part).view(np.uint8).reshape(-1, 4).T.copy()
         for part in np.hsplit(padded, padded.shape[1] // chunk[1])
     )
-    return [deflate.zlib_compress(part, level) for part in parts]
+    return [bytes(deflate.zlib_compress(part, level)) for part in parts]
 
 
 def _pack(processor: Processor, chunk: tuple[int, int], segment: Segment) -> _PackedSegment:

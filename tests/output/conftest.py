@@ -26,22 +26,28 @@ class Run(NamedTuple):
         return next(path for path in self.first_scan if "C14" in path.name)
 
 
-def _simulated(folder, **scene):
+def _simulated(folder, with_nwp, **scene):
     write_sample(folder, **scene)
-    settings = {"nwp.paths": folder / "nwp", "segment_lines": 25, "products.daily_step_deg": 2}
+    settings = {
+        "nwp.paths": folder / "nwp" if with_nwp else (),
+        "segment_lines": 25,
+        "products.daily_step_deg": 2,
+    }
     return Run(folder, folder / "out", run(folder / "abi", folder / "out", **SIDE_PRODUCTS, **settings))
 
 
 @pytest.fixture(scope="session")
 def dusk(tmp_path_factory):
     """Two scans ten minutes apart from day through twilight to night, with an odd number of lines."""
-    return _simulated(tmp_path_factory.mktemp("dusk"), shape=(41, 640), centre=(2712, 3790), scenes=2)
+    return _simulated(
+        tmp_path_factory.mktemp("dusk"), with_nwp=True, shape=(41, 640), centre=(2712, 3790), scenes=2
+    )
 
 
 @pytest.fixture(scope="session")
 def limb(tmp_path_factory):
     """Daylight at the western edge of the disk, with space, far from where the sweep axis does not matter."""
-    return _simulated(tmp_path_factory.mktemp("limb"), shape=(30, 400), centre=(1400, 480))
+    return _simulated(tmp_path_factory.mktemp("limb"), with_nwp=False, shape=(30, 400), centre=(1400, 480))
 
 
 @pytest.fixture(scope="session")

@@ -79,7 +79,7 @@ def test_process_takes_one_scene(dusk):
 
 
 def test_run_does_each_scene_once(limb, tmp_path):
-    (tmp_path / "mine.yaml").write_text(f"inputs: [{limb.inputs / 'abi'}]\noutput: products\nworkers: 1\n")
+    (tmp_path / "mine.yaml").write_text(f"inputs: [{limb.window_band}]\noutput: products\nworkers: 1\n")
     first, second = api.run("mine.yaml"), api.run("mine.yaml")
     assert first.outputs == [tmp_path / "products" / limb.product.name] and not first.failed
     assert second.outputs == [] and not second.failed

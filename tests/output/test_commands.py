@@ -9,7 +9,9 @@ import pytest
 from matplotlib.image import imread
 
 from goesr.framework.output import quicklook
-from tests.output.helpers import goesr, read, run
+from tests.output.helpers import goesr, names, read, run
+
+GRID = ("x", "y", "projection")
 
 
 def test_quicklook_goes_in_a_subfolder(limb):
@@ -104,12 +106,10 @@ def test_bad_input_gets_one_error_line(limb, dusk, tmp_path, arguments, status, 
 
 
 def test_quicklook_draws_only_what_the_file_holds(limb, tmp_path):
-    disabled = {
-        "algorithms": {name: {"enabled": False} for name in ("ctp", "cloud_optics", "dcomp", "ncomp")}
-    }
-    (path,) = run(limb.first_scan, tmp_path, **disabled, **{"products.omit_variables": ["cloud_type"]})
+    left_out = [name for name in names(limb.product) if name not in ("cloud_mask", "ice_water_path", *GRID)]
+    (path,) = run(limb.window_band, tmp_path, **{"products.omit_variables": left_out})
     assert goesr("quicklook", path, "-o", "two.png").exit_code == 0
-    assert imread("two.png").shape[1] == 1240  # two panels: the mask and OLR
+    assert imread("two.png").shape[1] == 1240  # two panels: the mask and the water path
 
 
 def test_algorithms_prints_the_chain_in_order():

@@ -108,7 +108,7 @@ def test_quality_tells_good_from_degraded_and_night_from_day(dusk):
 
 
 def test_the_files_serve_as_upstream(limb):
-    found = api.process(limb.first_scan, settings={"upstream": [noaa(limb, "ACHT")], "workers": 1})
+    found = api.process(limb.window_band, settings={"upstream": [noaa(limb, "ACHT")], "workers": 1})
     expected = read(limb.product, "cloud_top_temperature")
     given = np.isfinite(expected)
     assert "cloud_top_temperature from GR_ABI-L2-ACHT" in found.attributes["supplied_fields"]
