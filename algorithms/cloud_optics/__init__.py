@@ -33,7 +33,7 @@ ICE = Field(
     "ice_water_path",
     "ice water path",
     units="g m-2",
-    step=0.25,
+    step=0.3,
     standard_name="atmosphere_mass_content_of_cloud_ice",
 )
 SOURCE = Field(

@@ -59,12 +59,12 @@ def _quantise(
         code = np.int32(scaled if scaled < np.float32(-FILL - 1) else np.float32(-FILL - 1))
         out[i] = code if valid else np.int32(FILL)
         counted = code if valid else np.int32(0)
-        count, total, squares = count + valid, total + counted, squares + np.int32(counted * counted)
+        count, total, squares = count + valid, total + counted, squares + np.int32(counted * counted)  # type: ignore[assignment]
         least, most = (
             min(least, code if valid else np.int32(-FILL)),
             max(most, code if valid else np.int32(FILL)),
         )
-    return count, total, squares, least, most
+    return count, total, squares, least, most  # type: ignore[return-value]
 
 
 @kernel
@@ -109,5 +109,5 @@ def deflated_chunks(codes: Array, chunk: tuple[int, int], level: int) -> list[by
         else:
             part = codes[:, left : left + chunk[1]].view(np.uint8)
             planes[0, : part.shape[0], : part.shape[1]] = part
-        chunks.append(deflate.zlib_compress(planes, level))
+        chunks.append(bytes(deflate.zlib_compress(planes, level)))
     return chunks
