@@ -61,7 +61,7 @@ class Processor:
         self.plan = plan_for(scene, chain, config)
         if self.plan.skipped and all(field.name in FRAMEWORK_FIELDS for field in self.plan.written):
             present, reason = ", ".join(sorted(scene.bands)) or "none", next(iter(self.plan.skipped.values()))
-            raise InputError(f"no product can be made from bands {present}: the chain {reason}")
+            raise InputError(f"{scene.name}: no product can be made from bands {present}: the chain {reason}")
         for name, reason in self.plan.skipped.items():
             scene.record.fallback(f"{name} is skipped: it {reason}")
         wanted_too = {name.partition("_")[0] for name in config.products.extra_variables} & set(ROLES)
