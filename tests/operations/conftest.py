@@ -1,8 +1,10 @@
+import shutil
 from pathlib import Path
 
+import netCDF4
 import pytest
 
-from tests.operations.support import TIMES, crop, restamp, run
+from tests.operations.support import TIMES, band, crop, restamp, run
 
 
 @pytest.fixture(scope="session")
@@ -11,6 +13,10 @@ def add_scene(sample, tmp_path_factory):
     crops = tmp_path_factory.mktemp("crops")
     for path in (sample / "abi").glob("*.nc"):
         crop(path, crops / path.name)
+    # The sample has no 1.38 µm band, and a scene without one counts as still arriving.
+    like = band(crops.iterdir(), "C06")
+    with netCDF4.Dataset(shutil.copy(like, crops / like.name.replace("C06", "C04")), "a") as dataset:
+        dataset["band_id"][:], dataset["Rad"][:] = 4, 0.0
 
     def add(when, folder="in"):
         Path(folder).mkdir(parents=True, exist_ok=True)
