@@ -80,8 +80,9 @@ def _earlier(path: Path, marks: Mapping[str, Path], grid: CellGrid) -> tuple[set
         log.warning("%s is damaged; making it again from the scenes that are there", path)
         return set(), empty
     check_format(about, "daily", path)  # never write over what we do not understand
-    before, names = set(about["scenes"].split()), {scene.name for scene in marks.values()}
-    outdated = {mark.partition("@")[0] for mark in before - set(marks)}
+    # A name ends in the scan's end, which a late band can change.
+    before, names = set(about["scenes"].split()), {scene.name.rpartition("-")[0] for scene in marks.values()}
+    outdated = {mark.partition("@")[0].rpartition("-")[0] for mark in before - set(marks)}
     if not outdated & names and sums.keys() == empty.keys() and sums["olr_sum"].shape == grid.shape:
         return before, sums
     if lost := outdated - names:

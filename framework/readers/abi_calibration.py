@@ -104,7 +104,9 @@ def band_reader(
     unpacked = image.unpack(counts.view(image.dtype)) if image.dtype.itemsize == 2 else None
     table = None if unpacked is None else calibrated(unpacked).astype(np.float32)
     usable = counts[:0] if unpacked is None else counts[np.isfinite(unpacked)]
-    gaps = np.setdiff1d(np.arange(usable[0], usable[-1]), usable) if len(usable) else counts
+    gaps = (
+        np.setdiff1d(np.arange(usable[0], usable[-1]), usable, assume_unique=True) if len(usable) else counts
+    )
     sums_as_integers = planck is None and image.dtype == np.uint16 and len(gaps) <= 1
 
     def read(first: int, last: int) -> tuple[Array, Array]:
