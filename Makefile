@@ -2,10 +2,11 @@
 PYTHON ?= python3
 DEMO := .venv-demo/bin
 DEV := .venv/bin
+CHOSEN := not slow
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo test test-bounds lint validate bench
+.PHONY: demo test test-all test-bounds lint validate bench
 
 demo: $(DEMO)/installed
 	$(DEMO)/goesr-run --config fd.yaml --output output
@@ -14,7 +15,10 @@ demo: $(DEMO)/installed
 # The first line compiles the kernels once, so that the test processes do not each do it.
 test: $(DEV)/installed
 	$(DEV)/python -c "from goesr import api; api.process('sample_inputs/abi', 'fd.yaml')"
-	$(DEV)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(DEV)/pytest --numprocesses 2 --dist loadgroup -m "$(CHOSEN)" $(ARGS)
+
+test-all:
+	$(MAKE) test CHOSEN=
 
 test-bounds: $(DEV)/installed
 	NUMBA_BOUNDSCHECK=1 $(DEV)/pytest tests/test_any_input.py

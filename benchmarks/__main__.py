@@ -65,7 +65,8 @@ def replay(work: Path, _data: Path) -> None:
         _show(f"replay of {len(cost.summaries)} scenes", cost)
 
 
-BENCHMARKS = {each.__name__: each for each in (full_disk, kernels.per_pixel, latency, archive, replay)}
+# A child's peak memory starts from its parent's, so those that make this process grow come last.
+BENCHMARKS = {each.__name__: each for each in (full_disk, latency, replay, archive, kernels.per_pixel)}
 
 
 def main() -> None:

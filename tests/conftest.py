@@ -8,6 +8,13 @@ import pytest
 REPOSITORY = Path(__file__).parents[1]
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A folder's tests share costly fixtures, so they go to one process."""
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group(item.path.parent.name))
+
+
 @pytest.fixture(scope="session")
 def data():
     folder = Path(os.environ.get("GOESR_TEST_DATA") or REPOSITORY.parent / "shared" / "data")

@@ -7,9 +7,10 @@ from validation import clear_sky, day, emittance_tables, night, olr, real_scenes
 
 
 def test_dcomp_on_disort_radiances(data):
-    rows = day.dcomp(data, 120)
+    errors = "noise and table 12's calibration"
+    rows = day.dcomp(data, 120, [errors])
     for phase, radius_limit_um in (("water", 2), ("ice", 5)):
-        row = rows[f"{phase}, noise and table 12's calibration"]
+        row = rows[f"{phase}, {errors}"]
         assert row["retrieved %"] >= 99
         assert abs(row["depth bias %"]) < 5
         assert row["depth scatter %"] < 20

@@ -1,5 +1,6 @@
 """DCOMP on DISORT radiances."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
@@ -32,10 +33,11 @@ _ERROR_SETS = {
 }
 
 
-def dcomp(data: Path, count: int = 1000) -> Rows:
+def dcomp(data: Path, count: int = 1000, error_sets: Collection[str] = tuple(_ERROR_SETS)) -> Rows:
     rows = {}
     for seed, phase in enumerate(("water", "ice"), start=10):
-        for label, errors in _ERROR_SETS.items():
+        for label in error_sets:
+            errors = _ERROR_SETS[label]
             cases = random_cases(
                 data, phase, count if errors.noise else count // 3, seed, (1, 50), (0, 65), (0, 65), errors
             )

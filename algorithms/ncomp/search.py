@@ -28,7 +28,7 @@ _STEPS = np.array([[0.1, 0.1, 0.1, 0.1, 0.1, 0.2, 0.0, 0.0], [0.1, 0.2, 0.2, 0.2
 _THINNEST, _THICKEST = math.log2(0.01 / emittance.THINNEST_NODE), math.log2(16.0 / emittance.THINNEST_NODE)
 _IN_TEMPERATURE_BEYOND = math.log2(4.0 / emittance.THINNEST_NODE)
 _MAX_ITERATIONS = 15
-_CLOSE_ENOUGH = 1e-4  # in emittance; about the document's 0.01 K
+_CLOSE_ENOUGH = 1e-7  # in emittance. The document's 0.01 K would roughen the error that we bisect.
 _BASE, _CLOUD = range(2)
 
 

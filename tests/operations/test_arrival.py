@@ -5,6 +5,8 @@ import signal
 import time
 from pathlib import Path
 
+import pytest
+
 from tests.operations.support import (
     assert_same_values,
     band,
@@ -61,6 +63,7 @@ def test_a_failing_scene_goes_last_and_is_left_alone_until_it_changes(add_scene)
     assert products() == [product("21:00"), product("21:10")]
 
 
+@pytest.mark.slow
 def test_watch_takes_scenes_as_they_come_and_stops_on_sigterm(add_scene, sample, undisturbed):
     Path("in").mkdir()
     arguments = ["in", "--nwp", sample / "nwp", "--watch", *settings(operations__poll_s=0.02)]

@@ -28,6 +28,7 @@ def _worker(stack, address):
     return process
 
 
+@pytest.mark.slow
 def test_a_worker_killed_within_a_scene_changes_nothing(scheduler, replay, undisturbed):
     address = scheduler.scheduler_address
     with ExitStack() as stack, started(*replay, "--scheduler", address, "--set=segment_lines=2") as process:
@@ -42,6 +43,7 @@ def test_a_worker_killed_within_a_scene_changes_nothing(scheduler, replay, undis
     assert unfinished() == []
 
 
+@pytest.mark.slow
 def test_a_local_cluster_gives_the_local_results(replay, undisturbed):
     two_processes = max(1, pytest.importorskip("dask.system").CPU_COUNT // 2)
     with started(*replay, "--scheduler", "local", "--workers", two_processes) as process:
@@ -50,6 +52,7 @@ def test_a_local_cluster_gives_the_local_results(replay, undisturbed):
     assert_same_outputs("output", undisturbed)
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_is_a_short_error(scheduler, replay, monkeypatch):
     monkeypatch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "5s")  # also how long it tries again
     with started(*replay, "--scheduler", scheduler.scheduler_address) as process:
@@ -60,6 +63,7 @@ def test_a_lost_scheduler_is_a_short_error(scheduler, replay, monkeypatch):
     assert products() == unfinished() == []
 
 
+@pytest.mark.slow
 def test_an_address_where_no_scheduler_listens_is_bad_usage(replay, monkeypatch):
     monkeypatch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "0.2s")
     with socket.socket() as silent:

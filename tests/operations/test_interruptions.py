@@ -72,6 +72,7 @@ def test_a_scene_in_other_hands_is_left_to_them(replay, undisturbed):
     assert_same_outputs("output", undisturbed)
 
 
+@pytest.mark.slow
 def test_a_scene_that_took_its_run_down_goes_last_and_is_not_given_up(replay, undisturbed):
     with forked(*replay) as process:
         scene = _freeze_within_a_scene(process).name.split(".")[1]
@@ -114,6 +115,7 @@ def test_kills_at_random_moments_change_nothing(add_scene, sample):
 
 
 @pytest.mark.parametrize("share", [0.01, 0.4, 0.97])
+@pytest.mark.slow
 def test_a_full_disk_leaves_nothing_broken_and_costs_no_attempt(replay, undisturbed, share):
     """A limit on the size of files makes writes fail midway, as a full disk does."""
     limit = int(share * min(path.stat().st_size for path in products(undisturbed)))
@@ -133,6 +135,7 @@ def test_a_full_disk_leaves_nothing_broken_and_costs_no_attempt(replay, undistur
 
 
 @pytest.mark.parametrize("used_before", [False, True])
+@pytest.mark.slow
 def test_a_read_only_folder_is_a_short_error(replay, undisturbed, unprivileged, used_before):
     Path("output").mkdir()
     if used_before:
@@ -146,6 +149,7 @@ def test_a_read_only_folder_is_a_short_error(replay, undisturbed, unprivileged, 
     assert_same_outputs("output", undisturbed)
 
 
+@pytest.mark.slow
 def test_a_read_only_install_compiles_once(tmp_path, unprivileged):
     """With one small kernel, since all of them take a minute."""
     install = tmp_path / "site/goesr"
@@ -175,6 +179,7 @@ def test_a_read_only_install_compiles_once(tmp_path, unprivileged):
     assert sorted(install.rglob("*")) == files
 
 
+@pytest.mark.slow
 def test_a_run_compiles_nothing_that_an_earlier_one_did(replay, undisturbed):
     with started(*replay) as process:
         assert "compiling" not in finish(process)

@@ -140,3 +140,10 @@ def test_newer_daily_means_are_not_written_over(scenes, tmp_path):
         dataset.format_version = np.int32(2)
     with pytest.raises(api.InputError, match=r"20211221\.nc: daily format 2 is from a newer goesr"):
         daily_sum(*scenes)
+
+
+def test_a_scene_renamed_by_a_late_band_counts_once(scenes):
+    before = daily_sum(*scenes)
+    renamed = scenes[0].rename(scenes[0].with_name(scenes[0].name.replace("0.nc", "1.nc")))
+    assert renamed != scenes[0]
+    np.testing.assert_array_equal(daily_sum(renamed, scenes[1]), before)

@@ -89,7 +89,7 @@ class Band:
         return brightness(self.constants, radiance) - self.observed_k
 
 
-def depth_of(window, mixture):
+def depth_of(window, mixture, exit_k=0.01):
     """Equation 10 with its three exits."""
     before, depth = 1.0, 1.1
     missed_before = window.misfit_k(mixture, before)
@@ -99,37 +99,37 @@ def depth_of(window, mixture):
             break
         following = depth + missed * (before - depth) / (missed - missed_before)
         before, missed_before, depth = depth, missed, following if following > 0 else 0.01
-        if abs(missed) <= 0.01:
+        if abs(missed) <= exit_k:
             break
     return min(depth, 16.0)
 
 
-def fit(bands, ice, size):
+def fit(bands, ice, size, exit_k=0.01):
     """The error of equation 11, or of 15 with two bands, and the depth, for any size."""
     position = np.interp(size, SIZES[ice], np.arange(len(SIZES[ice])))
     model, share = int(position), position % 1
     mixture = [(model, 1 - share), (model + 1, share)] if share else [(model, 1.0)]
-    depth = depth_of(bands[WINDOW], mixture)
+    depth = depth_of(bands[WINDOW], mixture, exit_k)
     misfits = [band.misfit_k(mixture, depth) for band in bands]
     return sum((each - misfits[WINDOW]) ** 2 for each in misfits[1:]), depth
 
 
-def retrieve(bands, ice):
+def retrieve(bands, ice, exit_k=0.01):
     """Error, depth and size: the best model, then a walk towards the better neighbour."""
     sizes = SIZES[ice]
-    (error, depth), model = min((fit(bands, ice, size), model) for model, size in enumerate(sizes))
+    (error, depth), model = min((fit(bands, ice, size, exit_k), model) for model, size in enumerate(sizes))
     best, sides = (error, depth, sizes[model]), []
     for other in (model - 1, model + 1):
         if 0 <= other < len(sizes):
             gap = sizes[other] - sizes[model]
             step = math.copysign(size_step(ice, sizes[min(model, other)]), gap)
-            sides.append((fit(bands, ice, sizes[model] + step)[0], step, gap))
+            sides.append((fit(bands, ice, sizes[model] + step, exit_k)[0], step, gap))
     _, step, gap = min(sides)
     for count in itertools.count(1):
         size = sizes[model] + count * step
         if count * step / gap > 0.99:
             break
-        error, depth = fit(bands, ice, size)
+        error, depth = fit(bands, ice, size, exit_k)
         if error >= best[0]:
             break
         best = (error, depth, size)
