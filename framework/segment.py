@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from goesr.framework.arrays import Array
-from goesr.framework.atmosphere.columns import LANE_ROLES, Columns, build_columns, radiance_slot
+from goesr.framework.atmosphere.columns import LANE_ROLES, Columns, radiance_slot
+from goesr.framework.atmosphere.lattice import build_columns
 from goesr.framework.clock import StageClock
 from goesr.framework.fields import ROLES
 from goesr.framework.numerics.lanes import WIDTH, Five

@@ -6,7 +6,8 @@ import numpy as np
 
 from goesr.framework.arrays import Array
 from goesr.framework.atmosphere.clear_sky import load_clear_sky_model
-from goesr.framework.atmosphere.columns import TRANSMITTANCE, UPWELLING, column_profiles, radiance_slot
+from goesr.framework.atmosphere.columns import TRANSMITTANCE, UPWELLING, radiance_slot
+from goesr.framework.atmosphere.lattice import column_profiles
 from goesr.framework.numerics.planck import to_radiance, to_temperature
 from goesr.framework.sensors import load_sensor
 from goesr.tables.builders.clear_sky import fit, read_crtm

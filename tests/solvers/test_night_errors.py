@@ -7,6 +7,7 @@ from goesr.algorithms.common.night_inputs import VAPOUR_EXPONENT
 from goesr.algorithms.common.night_retrieval import Solution, mixture, unsolved
 from goesr.framework.atmosphere import columns as air
 from goesr.framework.atmosphere.clear_sky import load_clear_sky_model
+from goesr.framework.atmosphere.lattice import column_profiles
 from goesr.framework.numerics.estimation import Step
 from goesr.framework.sensors import load_sensor
 from goesr.tables.physics.training import at_level, training_set
@@ -20,7 +21,7 @@ def test_vapour_exponents_follow_the_clear_sky_model(data, sensor, platform):
 
     def effect_of_air(factor):
         moist = profiles._replace(vapour_g_kg=profiles.vapour_g_kg * np.float32(factor))
-        columns = air.column_profiles(model, moist, np.full(len(surface), 1.4), np.arange(len(surface)))
+        columns = column_profiles(model, moist, np.full(len(surface), 1.4), np.arange(len(surface)))
         ground = at_level(np.moveaxis(columns, 1, 2), surface).T
         black = np.array([plain.planck(model.band(band), ground[air.TEMPERATURE]) for band in range(5)])
         slots = air.WINDOW_SLOT + np.arange(5)
