@@ -29,6 +29,7 @@ TRANSMITTANCE = 0  # from the level to space
 UPWELLING = MOST_BANDS  # emitted above the level and reaching space
 DOWNWELLING = 2 * MOST_BANDS  # arriving at the level from above
 STATE_SLOTS = 5
+BAND_STRIDE = 1
 SLOT_COUNT = STATE_SLOTS + 3 * MOST_BANDS
 # The first bands always play these roles, so that kernels can read them as lanes.
 LANE_ROLES = ("ir110", "ir120", "ir039", "ir085", "ir133")
@@ -62,7 +63,7 @@ def columns_of(profiles: Array, scalars: Array, corners: Array, weights: Array) 
 
 
 def radiance_slot(band: int) -> int:
-    return STATE_SLOTS + band
+    return STATE_SLOTS + band * BAND_STRIDE
 
 
 @inline

@@ -9,6 +9,7 @@ from goesr.framework.arrays import Array
 from goesr.framework.atmosphere import levels
 from goesr.framework.atmosphere.clear_sky import ClearSkyModel, layer_depths
 from goesr.framework.atmosphere.columns import (
+    BAND_STRIDE,
     DEWPOINT_DEPRESSION,
     DOWNWELLING,
     HEIGHT,
@@ -93,7 +94,7 @@ def _fill_profiles(
                 target[level, slot] = 0.0
         for band in range(len(emission)):
             black, layers = emission[band, source], layer_transmittance[column, band]
-            slots = target[:, STATE_SLOTS + band :]
+            slots = target[:, STATE_SLOTS + band * BAND_STRIDE :]
             transmittance, upwelling, downwelling = 1.0, 0.0, 0.0
             slots[0, TRANSMITTANCE] = transmittance
             for layer in range(LEVEL_COUNT - 1):
