@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO, TypeAlias
 
 import eccodes
 import numpy as np
 
 from goesr.config.errors import InputError
 from goesr.framework.atmosphere.grib_grids import as_image, grid_type, source_grid
+from goesr.framework.atmosphere.grib_ncep import NCEP, heading_at
 from goesr.framework.atmosphere.nwp_choice import ValidTime
 from goesr.framework.atmosphere.nwp_fields import (
     AT_SURFACE,
@@ -25,7 +26,7 @@ from goesr.framework.atmosphere.nwp_fields import (
 
 _SURFACE_LEVELS = ("surface", "atmosphereSingleLayer", "entireAtmosphere")
 _HIGHEST_USED_HPA = 1.0
-_NCEP, _ECMWF = 7, 98
+_ECMWF = 98
 _NCEP_REGIONAL_MODELS = (83, 84, 105)  # HRRR, NAM and RAP, by generating process
 _MISSING = 1e30  # ecCodes' own marker, 9999, is a possible height
 _ISOBARIC = 100
@@ -44,19 +45,30 @@ _PARAMETER_KEYS = {
 _known_names: dict[tuple[int, ...], tuple[str, str]] = {}
 # NCEP's GRIB1 parameter numbers that ecCodes leaves unnamed or names for another unit.
 _NCEP_GRIB1_SURFACE = {7: "orog", 65: "sdwe", 81: "lsm", 91: "ci"}
+_Meaning: TypeAlias = tuple[str, float | None]  # the short name, and the pressure in hPa if it is on a level
 
 
 @contextmanager
-def _messages(path: Path) -> Iterator[Iterator[Any]]:
-    def each_in(file: Any) -> Iterator[Any]:
-        while (message := eccodes.codes_grib_new_from_file(file)) is not None:
+def _useful_messages(path: Path) -> Iterator[Iterator[tuple[Any, _Meaning]]]:
+    def each_in(file: BinaryIO) -> Iterator[tuple[Any, _Meaning]]:
+        offset = 0
+        while True:
+            heading = heading_at(file, offset)
+            if heading and not heading.name:
+                offset += heading.length
+                continue
+            file.seek(offset)
+            if (message := eccodes.codes_grib_new_from_file(file)) is None:
+                return
+            offset = file.tell()
             try:
-                yield message
+                if meaning := _meaning(message, *(heading[1:] if heading else _names(message))):
+                    yield message, meaning
             finally:
                 eccodes.codes_release(message)
 
     try:
-        with path.open("rb") as file:
+        with path.open("rb", buffering=0) as file:  # ecCodes reads from the descriptor
             yield each_in(file)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from error
@@ -98,22 +110,19 @@ def _pressure_hpa(message: Any, kind: str) -> float:
 def _all_ice_below_k(message: Any) -> float | None:
     """GFS and ECMWF give relative humidity over ice when cold. We take the others' as over water."""
     centre = eccodes.codes_get(message, "centre", int)
-    if centre == _NCEP:
+    if centre == NCEP:
         regional = eccodes.codes_get(message, "generatingProcessIdentifier", int) in _NCEP_REGIONAL_MODELS
         return None if regional else GFS_ALL_ICE_K
     return ECMWF_ALL_ICE_K if centre == _ECMWF else None
 
 
-def _meaning(message: Any) -> tuple[str, float | None] | None:
-    """The short name, with the pressure in hPa if it is on a level; None if we have no use for it."""
-    name, kind = _names(message)
+def _meaning(message: Any, name: str, kind: str) -> _Meaning | None:
+    """None if we have no use for it."""
     if kind.startswith("isobaricIn"):
         pressure = _pressure_hpa(message, kind)
         return (name, pressure) if name in ON_LEVELS and pressure >= _HIGHEST_USED_HPA else None
-    if kind == "surface" and [eccodes.codes_get(message, key, int) for key in ("edition", "centre")] == [
-        1,
-        _NCEP,
-    ]:
+    origin = [eccodes.codes_get(message, key, int) for key in ("edition", "centre")]
+    if kind == "surface" and origin == [1, NCEP]:
         name = _NCEP_GRIB1_SURFACE.get(eccodes.codes_get(message, "indicatorOfParameter", int), name)
     if name == "sd" and eccodes.codes_get(message, "units").startswith("kg"):  # otherwise it is in metres
         name = "sdwe"
@@ -125,17 +134,14 @@ def valid_times(path: Path) -> list[ValidTime]:
     began_s: dict[float, float] = {}
     layouts: dict[float, set[str]] = {}
     with_profiles = set()
-    with _messages(path) as messages:
-        for message in messages:
-            if meaning := _meaning(message):
-                grid_type(message, path)
-                time = _time(message, "validity")
-                began_s[time] = max(began_s.get(time, -math.inf), _time(message, "data"))
-                layouts.setdefault(time, set()).add(
-                    f"{meaning} {eccodes.codes_get(message, 'md5GridSection')}"
-                )
-                if meaning[0] == "t" and meaning[1] is not None:
-                    with_profiles.add(time)
+    with _useful_messages(path) as messages:
+        for message, meaning in messages:
+            grid_type(message, path)
+            time = _time(message, "validity")
+            began_s[time] = max(began_s.get(time, -math.inf), _time(message, "data"))
+            layouts.setdefault(time, set()).add(f"{meaning} {eccodes.codes_get(message, 'md5GridSection')}")
+            if meaning[0] == "t" and meaning[1] is not None:
+                with_profiles.add(time)
     return [
         ValidTime(time, time in with_profiles, time - began_s[time], _digest(layout))
         for time, layout in layouts.items()
@@ -148,9 +154,9 @@ def _digest(layout: set[str]) -> str:
 
 def read_into(fields: NwpFields, path: Path, time_s: float) -> None:
     grids: dict[str, SourceGrid] = {}
-    with _messages(path) as messages:
-        for message in messages:
-            if not (meaning := _meaning(message)) or _time(message, "validity") != time_s:
+    with _useful_messages(path) as messages:
+        for message, meaning in messages:
+            if _time(message, "validity") != time_s:
                 continue
             if (key := eccodes.codes_get(message, "md5GridSection")) not in grids:
                 grids[key] = source_grid(message, path)
