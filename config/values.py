@@ -34,9 +34,7 @@ class _AmbiguousError(Exception):
 class Settings(BaseModel):
     """Rejects unknown keys, ignores letter case in choices, and takes an empty value as the default."""
 
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod

@@ -16,7 +16,8 @@ class Stencil(NamedTuple):
     def sample(self, values: Array) -> Array:
         """`values` has the grid as its last two axes."""
         flat = values.reshape(*values.shape[:-2], -1)
-        return sum((flat[..., cells] * weights for cells, weights in zip(*self, strict=True)), np.float32(0))  # type: ignore[arg-type]
+        corners = (flat.take(cells, axis=-1) * weights for cells, weights in zip(*self, strict=True))
+        return sum(corners, np.float32(0))  # type: ignore[arg-type]
 
 
 def stencil_at(row: Array, column: Array, shape: tuple[int, ...], wraps: bool = False) -> Stencil:

@@ -26,6 +26,7 @@ from goesr.framework.surface.catalogue import SurfaceFile
 
 Result = TypeVar("Result")
 _MOST_DEFAULT_WORKERS = 8
+_AHEAD_PER_WORKER = 2  # so that the others go on while one is busy with a slow item
 
 
 def worker_count(config: Config) -> int:
@@ -34,13 +35,16 @@ def worker_count(config: Config) -> int:
 
 
 def in_order(workers: int, function: Callable[[Any], Result], items: Iterable[Any]) -> Iterator[Result]:
-    """`map` on threads, never more than one item ahead of them, so that memory stays bounded."""
+    """`map` on threads, only so far ahead that memory stays bounded. One worker is the calling thread."""
+    if workers == 1:
+        yield from map(function, items)
+        return
     pool = ThreadPoolExecutor(workers)
     running: deque[Future[Result]] = deque()
     try:
         for item in items:
             running.append(pool.submit(function, item))
-            if len(running) > workers:
+            if len(running) > _AHEAD_PER_WORKER * workers:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()

@@ -1,7 +1,12 @@
 """Descriptions generated from the code: the chain, the fields, the tables and the config reference."""
 
+import ast
+import inspect
 import json
+import textwrap
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import pairwise
 from typing import Literal, get_args, get_origin
 
 from pydantic import BaseModel
@@ -81,13 +86,27 @@ def table_list() -> str:
     return "\n".join([*lines, f"{'in all':32}{sum(path.stat().st_size for path in paths) / 1e6:6.2f} MB"])
 
 
+def _docstrings(model: type[BaseModel]) -> dict[str, str]:
+    """The text below each key. pydantic can collect it too, but would do so at the start of every run."""
+    found = {}
+    for each in reversed(model.__mro__[: model.__mro__.index(BaseModel)]):
+        with suppress(OSError):  # a plug-in may come without its source
+            (declared,) = ast.parse(textwrap.dedent(inspect.getsource(each))).body
+            for pair in pairwise(getattr(declared, "body", ())):
+                match pair:
+                    case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))):
+                        found[name] = text
+    return found
+
+
 def _key_rows(model: type[BaseModel], prefix: str) -> Iterator[str]:
+    docstrings = _docstrings(model)
     for name, field in model.model_fields.items():
         if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
             yield from _key_rows(field.annotation, f"{prefix}{name}.")
             continue
         default = "" if field.default is None else "`" + json.dumps(field.default).strip('"') + "`"
-        meaning = " ".join((field.description or "").split())
+        meaning = " ".join((field.description or docstrings.get(name, "")).split())
         if get_origin(field.annotation) is Literal:
             meaning += f" One of {', '.join(f'`{choice}`' for choice in get_args(field.annotation))}."
         yield f"| `{prefix}{name}` | {default} | {meaning} |"

@@ -13,6 +13,7 @@ from goesr.framework.netcdf import open_netcdf
 
 TABLE_FORMAT_VERSION = 1
 FRAMEWORK_DATA = Path(__file__).parent / "data"
+_LARGE_MAP_CELLS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,14 @@ class Table:
         return bands.index(band)
 
 
+def _values(path: Path, variable: Any) -> Array:
+    if variable.ndim == 2 and variable.size > _LARGE_MAP_CELLS and variable.dtype == np.uint8:
+        from goesr.framework.readers.chunks import StoredVariable  # loads Numba, which listing need not
+
+        return StoredVariable(path, variable).stored(0, len(variable))  # it inflates faster than netCDF
+    return np.asarray(variable[...])
+
+
 @cache
 def read_table(path: Path) -> Table:
     if not path.is_file():
@@ -44,5 +53,5 @@ def read_table(path: Path) -> Table:
         if found != TABLE_FORMAT_VERSION:
             raise InputError(f"{path}: table format {found}, but this goesr reads {TABLE_FORMAT_VERSION}")
         dataset.set_auto_mask(False)
-        arrays = {name: np.asarray(variable[...]) for name, variable in dataset.variables.items()}
+        arrays = {name: _values(path, variable) for name, variable in dataset.variables.items()}
         return Table(path.stem, arrays, dataset.__dict__)

@@ -29,6 +29,13 @@ def _flush_to_disk(path: Path) -> None:
         os.close(descriptor)
 
 
+def start_flushing(path: Path) -> None:
+    """Advise the system to write out what it holds of a growing file, so that little is left for the end."""
+    if hasattr(os, "posix_fadvise"):
+        with suppress(OSError), path.open("rb", buffering=0) as file:
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
 @contextmanager
 def atomic_file(path: Path, owner: str = "") -> Iterator[Path]:
     """Yield a hidden name beside `path`. It begins with `owner`, by which a later run finds leftovers."""

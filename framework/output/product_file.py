@@ -14,7 +14,7 @@ import numpy as np
 from goesr.framework.fields import DAY_LIMIT_DEG, NIGHT_LIMIT_DEG
 from goesr.framework.netcdf import LIBRARY_LOCK
 from goesr.framework.output import metadata
-from goesr.framework.output.atomic import output_error
+from goesr.framework.output.atomic import output_error, start_flushing
 from goesr.framework.output.packing import Packed, Tally, chunk_shape, deflated, deflated_chunks, to_codes
 from goesr.framework.processor import Processor
 from goesr.framework.scene import Geostationary
@@ -132,6 +132,7 @@ def write_product(
                 tallies[name].add(packed.tally)
                 for index, data in enumerate(packed.chunks):
                     store(name, (segment.first_line, index * chunk[1]), data)
+            start_flushing(path)
             after_segment()
 
     plan = processor.plan

@@ -56,6 +56,6 @@ def read_fixed_grid(dataset: Any, path: Path) -> Geostationary:
     except (AttributeError, KeyError, ValueError) as error:
         raise InputError(f"{path}: the projection {projection.name} is incomplete ({error})") from error
     x, y = (scan_angles(dataset[axis], height_m) for axis in "xy")
-    if not np.isfinite([*x, *y, longitude]).all() or not min(height_m, radius_m, polar_m) > 0:
+    if not np.isfinite(np.hstack([x, y, longitude])).all() or not min(height_m, radius_m, polar_m) > 0:
         raise InputError(f"{path}: the projection or its x and y hold impossible values")
     return Geostationary(x, y, longitude, height_m, radius_m, float(polar_m), "x" if sweep == "x" else "y")
