@@ -137,15 +137,11 @@ def statistics(field: Field, tally: Tally) -> dict[str, Any]:
         }
     if not field.meanings:
         return {}
-    codes = range(len(field.meanings))
-    if field.kind == "bits":
-        counts = [sum(count for value, count in tally.histogram.items() if value >> bit & 1) for bit in codes]
-    else:
-        counts = [tally.histogram.get(code, 0) for code in codes]
-    percent = 100 * np.array(counts) / sum(tally.histogram.values())
+    counts = tally.by_meaning
+    percent = 100 * np.array(counts) / tally.count
     found = {f"{name}_counts": np.array(counts, np.int32), f"{name}_percent": percent.astype(np.float32)}
     if field.kind == "status":
-        return found | {f"{name}_number_of_values": np.int32(len(codes))}
+        return found | {f"{name}_number_of_values": np.int32(len(counts))}
     return found
 
 
