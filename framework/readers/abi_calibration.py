@@ -23,12 +23,6 @@ _TOTAL_BITS = 24  # a block's counts are summed in these bits, and its usable pi
 
 
 @kernel
-def _look_up(counts: Array, quality: Array, table: Array, out: Array) -> None:
-    for index in range(len(out)):
-        out[index] = table[counts[index]] if quality[index] <= WORST_USABLE_QUALITY else math.nan
-
-
-@kernel
 def _average(counts: Array, quality: Array, valid: tuple[int, int, int], scratch: Array, out: Array) -> None:
     """Mean count of each block whose pixels are at least half usable. `valid` is (least, most, fill)."""
     factor, one_pixel = len(counts) // len(out), np.uint32(1 << _TOTAL_BITS)
@@ -38,7 +32,7 @@ def _average(counts: Array, quality: Array, valid: tuple[int, int, int], scratch
         for column in range(width):
             sums[column] = 0
         for fine in range(line * factor, (line + 1) * factor):
-            row, flags = counts[fine], quality[fine]
+            row, flags = counts[fine], quality[fine % len(quality)]
             for column in range(width):
                 count = row[column]
                 in_range = (count >= least) & (count <= most) & (count != fill)
@@ -105,16 +99,15 @@ def band_reader(
     unpacked = image.unpack(counts.view(image.dtype)) if image.dtype.itemsize == 2 else None
     table = None if unpacked is None else calibrated(unpacked).astype(np.float32)
     usable = counts[:0] if unpacked is None else counts[np.isfinite(unpacked)]
-    gaps = (
-        np.setdiff1d(np.arange(usable[0], usable[-1]), usable, assume_unique=True) if len(usable) else counts
-    )
+    unusable = counts[:0] if unpacked is None else counts[~np.isfinite(unpacked)]
+    gaps = unusable[(unusable > usable[0]) & (unusable < usable[-1])] if len(usable) else counts
     sums_as_integers = planck is None and image.dtype == np.uint16 and len(gaps) <= 1
 
     def read(first: int, last: int, columns: slice = slice(None)) -> tuple[Array, Array]:
-        """Stored values and one-byte quality of some of the file's own lines."""
+        """Stored values and one-byte quality of the file's own lines. If all are good, quality has one."""
         stored = image.stored(first, last, columns)
-        if flags is None:
-            return stored, np.zeros(stored.shape, np.uint8)
+        if flags is None or flags.is_plainly_zero(first, last, columns):
+            return stored, np.zeros((1, stored.shape[1]), np.uint8)
         quality = flags.stored(first, last, columns)
         if quality.dtype.itemsize == 1:
             return stored, quality.view(np.uint8)
@@ -137,11 +130,11 @@ def band_reader(
     def decode(lines: slice, columns: slice) -> Array:
         fine_columns = slice(columns.start * factor, columns.stop * factor)
         stored, quality = read(lines.start * factor, lines.stop * factor, fine_columns)
-        out = np.empty((lines.stop - lines.start, columns.stop - columns.start), np.float32)
-        if table is not None and factor == 1:
-            _look_up(stored.view(np.uint16).ravel(), quality.ravel(), table, out.ravel())
-            return out
+        if factor == 1 and len(unusable):  # the tiles look the counts up
+            bad = quality > WORST_USABLE_QUALITY
+            return np.where(bad, unusable[0], stored.view(np.uint16)) if bad.any() else stored.view(np.uint16)
         if sums_as_integers:
+            out = np.empty((lines.stop - lines.start, columns.stop - columns.start), np.float32)
             valid = (int(usable[0]), int(usable[-1]), int(gaps[0]) if len(gaps) else -1)
             _average(stored, quality, valid, np.empty((2, stored.shape[1]), np.uint32), out)
             scale, offset = (
@@ -153,4 +146,4 @@ def band_reader(
     if corner:
         return Strips(decode_ragged, shape, image.strip_lines, record)
     tile_columns = max(each.tile_columns for each in (image, flags) if each)
-    return Tiles(decode, shape, (image.strip_lines, tile_columns), record)
+    return Tiles(decode, shape, (image.strip_lines, tile_columns), record, table)

@@ -1,7 +1,10 @@
 """Reading lines of a netCDF variable. Chunks are inflated outside HDF5's lock, so threads overlap."""
 
 import os
-from functools import cached_property
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cached_property, lru_cache
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +20,8 @@ from goesr.framework.scene import check_size
 
 _USUAL_STRIP_LINES = 200
 _USUAL_TILE_COLUMNS = 500
+_LONGEST_PACKED_ZEROS = 2000  # bytes
+_DAMAGE = (OSError, RuntimeError, KeyError, ValueError, deflate.DeflateError)
 _ALL = slice(None)
 _FILTERS = {(h5py.h5z.FILTER_DEFLATE,): False, (h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE): True}
 
@@ -33,6 +38,11 @@ def _place_shuffled(planes: Array, left: int, out: Array) -> None:
         low, high, target = planes[0, line], planes[1, line], out[line, left:]
         for column in range(len(low)):
             target[column] = low[column] | (np.uint16(high[column]) << 8)
+
+
+@lru_cache(maxsize=64)
+def _inflates_to_zeros(packed: bytes, size: int) -> bool:
+    return deflate.zlib_decompress(packed, size) == bytes(size)
 
 
 class StoredVariable:
@@ -85,11 +95,22 @@ class StoredVariable:
     def values(self, first: int, last: int) -> Array:
         return self.unpack(self.stored(first, last))
 
+    def is_plainly_zero(self, first: int, last: int, columns: slice = _ALL) -> bool:
+        """Whether a part is seen at once to hold only zeros, as most quality flags do."""
+        with suppress(*_DAMAGE):  # reading it will tell the cause
+            if self._chunks is not None:
+                tops, lefts = self._corners(first, last, columns)
+                spans = [self._chunks.spans[corner] for corner in product(tops, lefts)]
+                size = tops.step * lefts.step * self.dtype.itemsize
+                if all(length <= _LONGEST_PACKED_ZEROS for _, length in spans):
+                    return all(_inflates_to_zeros(packed, size) for packed in self._packed(spans))
+        return False
+
     def stored(self, first: int, last: int, columns: slice = _ALL) -> Array:
         try:
             if self._chunks is not None:
                 return self._inflate(self._chunks, first, last, columns)
-        except (OSError, RuntimeError, KeyError, ValueError, deflate.DeflateError) as error:
+        except _DAMAGE as error:
             raise InputError(f"{self.path}: {self.name} is damaged ({error}); fetch it again") from error
         with open_netcdf(self.path) as dataset:
             dataset.set_auto_maskandscale(False)
@@ -115,25 +136,34 @@ class StoredVariable:
             _FILTERS[filters], {chunk.chunk_offset: (chunk.byte_offset, chunk.size) for chunk in found}
         )
 
-    def _inflate(self, chunks: _Chunks, first: int, last: int, columns: slice) -> Array:
+    def _corners(self, first: int, last: int, columns: slice) -> tuple[range, range]:
+        """The first lines and the first columns of the chunks that hold a part."""
         assert self._chunk is not None
-        (height, width), size = self._chunk, self.dtype.itemsize
-        begin, end, _ = columns.indices(self.shape[1])
-        tops, lefts = range(first - first % height, last, height), range(begin - begin % width, end, width)
+        (height, width), (begin, end, _) = self._chunk, columns.indices(self.shape[1])
+        return range(first - first % height, last, height), range(begin - begin % width, end, width)
+
+    def _packed(self, spans: Iterable[tuple[int, int]]) -> list[bytes]:
+        descriptor = os.open(self.path, os.O_RDONLY)
+        try:
+            return [os.pread(descriptor, length, offset) for offset, length in spans]
+        finally:
+            os.close(descriptor)
+
+    def _inflate(self, chunks: _Chunks, first: int, last: int, columns: slice) -> Array:
+        tops, lefts = self._corners(first, last, columns)
+        height, width, size = tops.step, lefts.step, self.dtype.itemsize
         out = np.empty((len(tops) * height, len(lefts) * width), self.dtype)
         previous = None
-        with self.path.open("rb", buffering=0) as file:
-            for top, rows in zip(tops, out.reshape(len(tops), height, out.shape[1]), strict=True):
-                for left in lefts:
-                    offset, length = chunks.spans[top, left]
-                    packed = os.pread(file.fileno(), length, offset)
-                    if packed != previous:  # space and quality flags repeat
-                        raw = np.frombuffer(deflate.zlib_decompress(packed, height * width * size), np.uint8)
-                    previous, at = packed, left - lefts.start
-                    if chunks.shuffled and size == 2:
-                        _place_shuffled(raw.reshape(2, height, width), at, rows.view(np.uint16))
-                    else:
-                        joined = raw.reshape(size, -1).T.copy() if chunks.shuffled and size > 2 else raw
-                        rows[:, at : at + width] = joined.view(self.dtype).reshape(height, width)
+        for top, rows in zip(tops, out.reshape(len(tops), height, out.shape[1]), strict=True):
+            for left, packed in zip(lefts, self._packed(chunks.spans[top, x] for x in lefts), strict=True):
+                if packed != previous:  # space and quality flags repeat
+                    raw = np.frombuffer(deflate.zlib_decompress(packed, height * width * size), np.uint8)
+                previous, at = packed, left - lefts.start
+                if chunks.shuffled and size == 2:
+                    _place_shuffled(raw.reshape(2, height, width), at, rows.view(np.uint16))
+                else:
+                    joined = raw.reshape(size, -1).T.copy() if chunks.shuffled and size > 2 else raw
+                    rows[:, at : at + width] = joined.view(self.dtype).reshape(height, width)
+        begin, end, _ = columns.indices(self.shape[1])
         asked = out[first - tops.start : last - tops.start, begin - lefts.start : end - lefts.start]
         return np.ascontiguousarray(asked)

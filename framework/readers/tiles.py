@@ -8,11 +8,23 @@ import numpy as np
 
 from goesr.config.errors import InputError
 from goesr.framework.arrays import Array
+from goesr.framework.numerics.jit import kernel
 from goesr.framework.scene import Record
 
 
+@kernel
+def _look_up(table: Array, counts: Array, left: int, out: Array) -> None:
+    for line in range(len(out)):
+        source, target = counts[line], out[line, left:]
+        for column in range(len(source)):
+            target[column] = table[source[column]]
+
+
 class Tiles:
-    """`decode` takes a tile's lines and columns. A tile that it cannot read is recorded, and missing."""
+    """`decode` takes a tile's lines and columns. A tile that it cannot read is recorded, and missing.
+
+    It gives values, or 16-bit counts that stand for the entries of `table` and take half the memory.
+    """
 
     def __init__(
         self,
@@ -20,9 +32,12 @@ class Tiles:
         shape: tuple[int, int],
         tile: tuple[int, int],
         record: Record,
+        table: Array | None = None,
     ) -> None:
+        self._table = table
         self._decode, self._shape, self._tile, self._record = decode, shape, tile, record
         self._held: dict[tuple[int, int], Array] = {}  # by its corner, the lowest lines of a tile
+        self._nothing = np.full(shape[1], np.nan, np.float32)  # NumPy copies a line faster than it fills one
         corners = product(range(0, shape[0], tile[0]), range(0, shape[1], tile[1]))
         self._locks = {corner: threading.Lock() for corner in corners}
 
@@ -40,9 +55,11 @@ class Tiles:
             rows = out[max(top - first, 0) : top - first + height]
             start = max(first, top)
             for left, needed in zip(lefts, wanted, strict=True):
-                rows[:, left : left + width] = (
-                    self._from_line(start, top, left)[: len(rows)] if needed else np.nan
-                )
+                values = self._from_line(start, top, left)[: len(rows)] if needed else self._nothing[left:]
+                if self._table is not None and values.dtype == np.uint16:
+                    _look_up(self._table, values, left, rows)
+                else:
+                    rows[:, left : left + width] = values[..., :width]
         return out
 
     def _bottom(self, top: int) -> int:

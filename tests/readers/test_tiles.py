@@ -30,3 +30,30 @@ def test_many_small_tiles_give_the_whole_image(number, least, most, shuffle, tmp
     part = scene.read_band(f"C{number:02d}", 10, 15, np.arange(SHAPE[1]) == 16)
     np.testing.assert_array_equal(part[:, 14:21], whole[10:15, 14:21])
     assert np.isfinite(part).sum() == 5 * 7
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("number", [5, 14])
+def test_a_chunk_of_nothing_but_bad_flags_is_not_taken_for_a_good_one(number, tmp_path, monkeypatch):
+    factor, bad = FACTORS.get(number, 1), np.zeros(SHAPE, bool)
+    bad[4:8, 8:12] = bad[13, 1] = True
+    path = write_band("in", number, quality=2 * bad.repeat(factor, axis=0).repeat(factor, axis=1))
+    layout = {name: {"zlib": True, "chunksizes": (4, 4)} for name in ("Rad", "DQF")}
+    xarray.load_dataset(path, decode_cf=False).to_netcdf(tmp_path / path.name, encoding=layout)
+    monkeypatch.setattr(chunks, "_USUAL_STRIP_LINES", 1)
+    monkeypatch.setattr(chunks, "_USUAL_TILE_COLUMNS", 1)
+    np.testing.assert_array_equal(np.isnan(band(opened(tmp_path / path.name), f"C{number:02d}")), bad)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_flags_count_in_a_file_whose_every_count_is_valid(tmp_path):
+    bad = np.zeros(SHAPE, bool)
+    bad[3, 5] = True
+    path = write_band("in", 14, 250.0, quality=3 * bad)
+    dataset = xarray.load_dataset(path, decode_cf=False)
+    for name in ("_FillValue", "valid_range"):
+        del dataset["Rad"].attrs[name]
+    dataset.to_netcdf(tmp_path / path.name)
+    np.testing.assert_allclose(
+        band(opened(tmp_path / path.name), "C14"), np.where(bad, np.nan, 250), atol=0.02
+    )
