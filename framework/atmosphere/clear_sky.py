@@ -8,6 +8,7 @@ import numpy as np
 
 from goesr.framework.arrays import Array
 from goesr.framework.atmosphere.levels import LEVEL_COUNT, PRESSURE_HPA, Profiles, layer_means
+from goesr.framework.numerics import fast
 from goesr.framework.numerics.jit import inline, kernel
 from goesr.framework.numerics.planck import Planck
 from goesr.framework.table_file import FRAMEWORK_DATA, Table, read_table
@@ -15,6 +16,7 @@ from goesr.framework.table_file import FRAMEWORK_DATA, Table, read_table
 LAYER_COUNT = LEVEL_COUNT - 1
 PREDICTOR_COUNT = 30
 LARGEST_FITTED_SECANT = 2.25
+_TERMS_AT_ONCE = 6  # divides the count
 _LAYER_MASS = np.diff(PRESSURE_HPA).astype(np.float32)
 _OVERBURDEN_WEIGHT = layer_means(PRESSURE_HPA).astype(np.float32) * _LAYER_MASS
 _ONE = np.float32(1.0)
@@ -114,33 +116,54 @@ def fill_predictors(amounts: Array, secant: Array, out: Array) -> None:
 
 
 @inline
-def _stretch(depth: Array, exponent: Array, log_excess: float) -> None:
+def _regress(coefficients: Array, predictors: Array, depth: Array) -> None:
+    """Several terms to a pass, since a pass costs more than a term."""
+    for layer in range(LAYER_COUNT):
+        depth[layer] = 0.0
+    for first in range(0, PREDICTOR_COUNT, _TERMS_AT_ONCE):
+        c, p = coefficients[first:], predictors[first:]
+        for layer in range(LAYER_COUNT):
+            total = depth[layer]
+            for term in range(_TERMS_AT_ONCE):
+                total += c[term, layer] * p[term, layer]
+            depth[layer] = total
+    for layer in range(LAYER_COUNT):
+        depth[layer] = max(depth[layer], np.float32(0.0))
+
+
+@inline
+def _stretch(depth: Array, exponent: Array, log_excess: np.float32, out: Array) -> None:
     """Carry layer depths past the largest fitted angle, along a power law in the secant."""
+    for layer in range(LAYER_COUNT):
+        out[layer] = fast.exp(exponent[layer] * log_excess)
     fitted, stretched = 0.0, 0.0
     for layer in range(LAYER_COUNT):
         fitted += depth[layer]
-        total = max(fitted * math.exp(exponent[layer] * log_excess), stretched)
-        depth[layer], stretched = total - stretched, total
+        total = max(fitted * out[layer], stretched)
+        out[layer], stretched = total - stretched, total
 
 
 @kernel
 def _fill_layer_depths(
-    model: ClearSkyModel, amounts: Array, profile: Array, secant: Array, predictors: Array, out: Array
+    model: ClearSkyModel, amounts: Array, profile: Array, secant: Array, scratch: Array, out: Array
 ) -> None:
+    predictors, fitted = scratch[:PREDICTOR_COUNT], scratch[PREDICTOR_COUNT:]
+    last_profile, last_secant = -1, np.float32(0.0)
     for column in range(len(secant)):
         fitted_secant = np.float32(min(secant[column], LARGEST_FITTED_SECANT))
-        _fill_predictors(amounts[profile[column]], fitted_secant, predictors)
-        for band in range(len(model.coefficients)):
-            depth, coefficients = out[column, band], model.coefficients[band]
-            for layer in range(LAYER_COUNT):
-                depth[layer] = 0.0
-            for term in range(PREDICTOR_COUNT):
-                for layer in range(LAYER_COUNT):
-                    depth[layer] += coefficients[term, layer] * predictors[term, layer]
-            for layer in range(LAYER_COUNT):
-                depth[layer] = max(depth[layer], np.float32(0.0))
+        if profile[column] != last_profile or fitted_secant != last_secant:  # they repeat near the limb
+            last_profile, last_secant = profile[column], fitted_secant
+            _fill_predictors(amounts[last_profile], fitted_secant, predictors)
+            for band in range(len(fitted)):
+                _regress(model.coefficients[band], predictors, fitted[band])
+        log_excess = np.float32(math.log(secant[column] / fitted_secant))
+        for band in range(len(fitted)):
+            depth, target = fitted[band], out[column, band]
             if secant[column] > fitted_secant:
-                _stretch(depth, model.growth_exponent[band], math.log(secant[column] / fitted_secant))
+                _stretch(depth, model.growth_exponent[band], log_excess, target)
+            else:
+                for layer in range(LAYER_COUNT):
+                    target[layer] = depth[layer]
 
 
 def layer_depths(
@@ -149,7 +172,7 @@ def layer_depths(
     """Slant optical depth on (column, band, layer); column i sees `profile[i]` under `secant[i]`."""
     profile = np.arange(len(secant)) if profile is None else profile
     depths = np.empty((len(secant), len(model.coefficients), LAYER_COUNT), np.float32)
-    scratch = np.empty((PREDICTOR_COUNT, LAYER_COUNT), np.float32)
+    scratch = np.empty((PREDICTOR_COUNT + len(model.coefficients), LAYER_COUNT), np.float32)
     amounts = relative_amounts(profiles, model.reference)
     _fill_layer_depths(model, amounts, profile.astype(np.int64), secant.astype(np.float32), scratch, depths)
     return depths

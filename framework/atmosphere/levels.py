@@ -35,7 +35,8 @@ def on_pressures(values: Array, pressure_hpa: Array, target_hpa: Array = PRESSUR
     above = position.astype(int)
     below = np.minimum(above + 1, len(pressure_hpa) - 1)
     fraction = (position - above).astype(values.dtype)
-    return values[..., above] + fraction * (values[..., below] - values[..., above])
+    upper = values.take(above, axis=-1)
+    return upper + fraction * (values.take(below, axis=-1) - upper)
 
 
 def saturation_pressure_hpa(temperature_k: Array, over_ice: bool = False) -> Array:
@@ -91,7 +92,7 @@ def water_above_cm(vapour_g_kg: Array) -> Array:
 
 def total_ozone_du(ozone_ppmv: Array) -> Array:
     per_ppmv = np.diff(np.minimum(PRESSURE_HPA, STANDARD_PRESSURE_HPA)) * _MOLES_OF_AIR_PER_HPA * 1e-6
-    return summed_from_top(layer_means(ozone_ppmv) * (per_ppmv / _MOLES_PER_DOBSON))[..., -1]
+    return np.sum(layer_means(ozone_ppmv) * (per_ppmv / _MOLES_PER_DOBSON), axis=-1)
 
 
 def tropopause_level(temperature_k: Array, height_m: Array) -> Array:

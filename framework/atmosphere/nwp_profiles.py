@@ -1,12 +1,14 @@
 """From NWP's own levels to the 101, completed by the climatology where NWP stops."""
 
+import math
+
 import numpy as np
 
 from goesr.framework.arrays import Array
 from goesr.framework.atmosphere import levels
 from goesr.framework.atmosphere.levels import PRESSURE_HPA, Profiles, on_pressures
 from goesr.framework.atmosphere.nwp_fields import NwpFields
-from goesr.framework.grids import stencil_at
+from goesr.framework.grids import Stencil, stencil_at
 
 _LAPSE_EXPONENT = levels.DRY_GAS_CONSTANT * levels.STANDARD_LAPSE_RATE_K_M / levels.GRAVITY
 _PRESSURE = PRESSURE_HPA.astype(np.float32)
@@ -16,31 +18,35 @@ _LOWEST_LEVEL_NEEDED_HPA = 400.0  # no ground lies higher, so this is there wher
 _HUMIDITY_TOP_HPA = 100.0  # a relative humidity in whole per cent says nothing higher up
 
 
+def _flat_index(fields: NwpFields, row: Array, meridian: Array) -> Array:
+    return row * (2 * fields.lattice_rows - 1) + meridian
+
+
 class _Nodes:
     """The fields at some lattice nodes, all of which have values on the same levels."""
 
     def __init__(self, fields: NwpFields, row: Array, meridian: Array) -> None:
         self.fields, self._row, self._meridian = fields, row, meridian
+        self._flat = _flat_index(fields, row, meridian)
+        self._stencils: dict[int, Stencil] = {}
 
     def on_levels(self, quantity: str, top_hpa: float = 0.0) -> tuple[Array, Array] | None:
         planes = self.fields.levels.get(quantity, {})
-        node = (self._row[0], self._meridian[0])
-        pressures = sorted(p for p, plane in planes.items() if p >= top_hpa and np.isfinite(plane[node]))
-        if not pressures:
-            return None
-        return np.stack([planes[each][self._row, self._meridian] for each in pressures], axis=1), np.array(
-            pressures
-        )
+        found = {hpa: plane.take(self._flat) for hpa, plane in planes.items() if hpa >= top_hpa}
+        pressures = sorted(hpa for hpa, values in found.items() if math.isfinite(values[0]))
+        return (np.array([found[each] for each in pressures]).T, np.array(pressures)) if pressures else None
 
     def at_surface(self, quantity: str) -> Array | None:
         if (values := self.fields.surface.get(quantity)) is None:
             return None
-        scale = (len(values) - 1) / (self.fields.lattice_rows - 1)
-        row, column = (
-            np.minimum(i * scale, n - 1)
-            for i, n in zip((self._row, self._meridian), values.shape, strict=True)
-        )
-        return stencil_at(row, column, values.shape).sample(values)[:, None]
+        if len(values) not in self._stencils:
+            scale = (len(values) - 1) / (self.fields.lattice_rows - 1)
+            row, column = (
+                np.minimum(i * scale, n - 1)
+                for i, n in zip((self._row, self._meridian), values.shape, strict=True)
+            )
+            self._stencils[len(values)] = stencil_at(row, column, values.shape)
+        return self._stencils[len(values)].sample(values)[:, None]
 
 
 def _temperature(nodes: _Nodes, climate: Array) -> Array:
@@ -136,7 +142,8 @@ def covered_nodes(fields: NwpFields) -> Array:
 def nwp_profiles(fields: NwpFields, row: Array, meridian: Array, climate: Profiles) -> Profiles:
     """At covered nodes. Each uses the levels that it has: files may mask the ground, or differ in levels."""
     planes = (plane for planes in fields.levels.values() for plane in planes.values())
-    present = np.stack([np.isfinite(plane[row, meridian]) for plane in planes], axis=1)
+    flat = _flat_index(fields, row, meridian)
+    present = np.isfinite([plane.take(flat) for plane in planes]).T
     if (present == present[0]).all():
         return _profiles(_Nodes(fields, row, meridian), climate)
     kinds = np.unique(np.packbits(present, axis=1), axis=0, return_inverse=True)[1].ravel()
