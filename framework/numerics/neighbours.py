@@ -49,27 +49,34 @@ def extremes_3x3(values: Array) -> tuple[Array, Array]:
 
 
 @kernel
-def _fill_tent_sums(values: Array, reach: int, row: Array, out: Array) -> None:
-    height, width = values.shape
-    inner = row[reach : reach + width]
-    for line in range(height):
-        for i in range(len(row)):
-            row[i] = 0
-        for other in range(max(line - reach, 0), min(line + reach + 1, height)):
-            weight, source = np.int32(reach + 1 - abs(other - line)), values[other]
+def _fill_tent_sums(values: Array, reach: int, rows: Array, out: Array) -> None:
+    """A tent's second difference has three terms, so summing those twice costs the same for any reach."""
+    (height, width), span = values.shape, reach + 1
+    nothing, slope, padded = rows[0, :width], rows[1, :width], rows[2]
+    down = padded[2 * span : 2 * span + width]  # the sums along the columns
+    for line in range(-reach, height):
+        ahead = values[line + reach] if line + reach < height else nothing
+        middle = values[line - 1] if line > 0 else nothing
+        behind = values[line - 1 - span] if line > span else nothing
+        for i in range(width):
+            slope[i] += ahead[i] - 2 * middle[i] + behind[i]
+            down[i] += slope[i]
+        if line >= 0:
+            right, centre, target = padded[2 * span :], padded[span:], rows[3]
+            rise = total = 0
+            for i in range(width + reach):
+                rise += right[i] - 2 * centre[i] + padded[i]
+                total += rise
+                target[i] = total
+            found, row = target[reach:], out[line]
             for i in range(width):
-                inner[i] += weight * source[i]
-        target = out[line]
-        for shift in range(2 * reach + 1):
-            weight, source = np.int32(reach + 1 - abs(shift - reach)), row[shift : shift + width]
-            for i in range(width):
-                target[i] += weight * source[i]
+                row[i] = found[i]
 
 
 def tent_sums(values: Array, reach: int) -> Array:
     """Exact sums of int32 `values`, with weights that fall linearly with distance and total (reach + 1)⁴."""
-    out = np.zeros(values.shape, np.int32)
-    _fill_tent_sums(values, reach, np.empty(values.shape[1] + 2 * reach, np.int32), out)
+    out = np.empty(values.shape, np.int32)
+    _fill_tent_sums(values, reach, np.zeros((4, values.shape[1] + 3 * (reach + 1)), np.int32), out)
     return out
 
 
