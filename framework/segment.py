@@ -168,6 +168,12 @@ class Segment:
     def flat(self, name: str) -> Array:
         return self[name].ravel()
 
+    def inside(self, halo: int) -> slice:
+        """The flat pixels without the lines that are there only as their neighbours."""
+        first = halo * (self.first_line > 0)
+        last = self.shape[0] - halo * (self.last_line < self.setting.scene.grid.shape[0])
+        return slice(first * self.shape[1], last * self.shape[1])
+
     def pixels(self, layout: type[Pixels]) -> Pixels:
         """A named tuple of flat arrays, one for each of its field names."""
         return layout(*map(self.flat, layout._fields))  # type: ignore[attr-defined]
@@ -194,10 +200,10 @@ class Segment:
         roles = self.setting.thermal_roles
         return roles.index(role) if role in roles else 0
 
-    def lane_planck(self) -> Array:
+    def lane_planck(self, roles: Collection[str] = LANE_ROLES) -> Array:
         """Planck coefficients on (4, lane). Spare lanes repeat the window band."""
         return np.array(
-            [self.planck(role) for role in (*LANE_ROLES, *[""] * (WIDTH - len(LANE_ROLES)))], np.float32
+            [self.planck(role) for role in (*roles, *[""] * (WIDTH - len(roles)))], np.float32
         ).T.copy()
 
     def lane_fields(self, suffix: str = "", roles: Collection[str] = LANE_ROLES) -> Five:

@@ -7,7 +7,8 @@ import numpy as np
 from goesr.algorithms.common import reflectance
 from goesr.algorithms.common.reflectance import SolarTables
 from goesr.framework.arrays import Array
-from goesr.framework.numerics.jit import inline
+from goesr.framework.numerics.batches import batch_of
+from goesr.framework.numerics.jit import kernel
 from goesr.framework.numerics.lanes import lane
 from goesr.tables.physics import disort
 from goesr.tables.physics.particles import PHASES, particle_optics
@@ -19,16 +20,14 @@ STREAMS = 64  # more than the tables were built with
 VIEWS_PER_CLOUD = 3
 
 
-@inline
-def _interpolated(
-    tables: SolarTables, phase: int, depth: float, radius_um: float, sun: float, view: float, azimuth: float
-) -> float:
-    sight = reflectance.sight_of(
-        tables, sun, view, azimuth, np.cos(np.radians(sun)), np.cos(np.radians(view))
-    )
-    cloud = reflectance.cloud_state(tables, phase, np.log10(depth), np.log10(radius_um))
-    factor = reflectance.geometry_factor(tables, phase, sight, 1)
-    return lane(reflectance.cloud_reflectance(tables, sight, factor, cloud, 1).value, 0)
+@kernel
+def _interpolate(
+    tables: SolarTables, phase: int, case: tuple[float, ...], factors: Array, out: Array
+) -> None:
+    log_depth, log_radius, sun, view, azimuth, cos_sun, cos_view = batch_of(case)
+    sight = reflectance.sight_of(tables, phase, 1, (sun, view, azimuth), cos_sun, cos_view, factors)
+    cloud = reflectance.cloud_state(tables, phase, log_depth, log_radius)
+    out[batch_of(0)] = lane(reflectance.cloud_reflectance(tables, sight, cloud, 1, batch_of(True)).value, 0)
 
 
 _CHECKED_BANDS = (("abi", "C02"), ("abi", "C05"), ("abi", "C06"), ("seviri", "IR_016"), ("viirs", "M11"))
@@ -37,9 +36,10 @@ _CHECKED_BANDS = (("abi", "C02"), ("abi", "C05"), ("abi", "C06"), ("seviri", "IR
 def table_reflectance(
     sensor: str, band: str, phase: str, depth: float, radius_um: float, angles_deg: tuple[float, float, float]
 ) -> float:
-    return _interpolated(
-        reflectance.load_solar_tables(sensor, (band,)), PHASES.index(phase), depth, radius_um, *angles_deg
-    )
+    case, out = (*np.log10([depth, radius_um]), *angles_deg, *np.cos(np.radians(angles_deg[:2]))), np.empty(1)
+    tables = reflectance.load_solar_tables(sensor, (band,))
+    _interpolate(tables, PHASES.index(phase), tuple(map(float, case)), reflectance.room_for_factors(), out)
+    return float(out[0])
 
 
 def relative_errors(data: Path, sensor: str, band: str, phase: str, clouds: int, seed: int = 1) -> Array:

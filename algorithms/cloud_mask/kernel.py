@@ -15,10 +15,12 @@ from goesr.framework.arrays import Array
 from goesr.framework.atmosphere import columns as air
 from goesr.framework.atmosphere.columns import Columns
 from goesr.framework.numerics import fast
+from goesr.framework.numerics.batches import BATCH, Floats, Integers, Mask, any_of, run_from, where
 from goesr.framework.numerics.interpolation import clamp
 from goesr.framework.numerics.jit import inline, kernel
+from goesr.framework.numerics.lanes import known_or
 from goesr.framework.numerics.neighbours import extremes_3x3
-from goesr.framework.numerics.planck import to_radiance
+from goesr.framework.numerics.planck import Planck, radiance_of
 from goesr.framework.plugin import Options
 from goesr.framework.segment import Segment
 from goesr.framework.surface.classes import BARE, OPEN_SHRUBLAND
@@ -87,58 +89,62 @@ class Around(NamedTuple):
 class Shortwave(NamedTuple):
     """The 3.9 µm band."""
 
-    black: Array  # radiance of a black body at the 11 µm temperature
-    clear_black: Array  # the same at the clear-sky 11 µm temperature
+    planck: Planck
     overhead_sun: float
     noise: float
     slot: int
 
 
 @inline
-def _surface_kind(p: Pixels, around: Around, i: int) -> int:
-    if p.land_cover[i] == BARE or p.land_cover[i] == OPEN_SHRUBLAND:
-        return DESERT
-    return LAND if around.most_land[i] > 0 or p.snow_ice_fraction[i] > 0.1 else SEA
+def _surface_kind(p: Pixels, around: Around, i: Integers) -> Integers:
+    bare = (p.land_cover[i] == BARE) | (p.land_cover[i] == OPEN_SHRUBLAND)
+    return where(bare, DESERT, where((around.most_land[i] > 0) | (p.snow_ice_fraction[i] > 0.1), LAND, SEA))
 
 
 @inline
-def _terrain_allowance_k(around: Around, i: int) -> float:
+def _over(kind: Integers, thresholds: tuple[float, float, float]) -> Floats:
+    return where(kind == SEA, thresholds[SEA], where(kind == LAND, thresholds[LAND], thresholds[DESERT]))
+
+
+@inline
+def _terrain_allowance_k(around: Around, i: Integers) -> Floats:
     return _TERRAIN_K_M * (around.highest_m[i] - around.lowest_m[i])
 
 
 @inline
-def _infrared_tests(p: Pixels, around: Around, i: int, kind: int, coast: bool) -> int:
-    found, deficit_k = 0, p.ir110_clear[i] - p.ir110[i]
-    limit = _TROPOPAUSE_EMISSIVITY[DESERT if p.snow_ice_fraction[i] > 0.5 else kind]
-    if p.tropopause_emissivity[i] > limit or deficit_k > _COLD_SIGMAS * p.skin_temperature_uncertainty[i]:
-        found |= flags.COLD
+def _infrared_tests(p: Pixels, around: Around, i: Integers, kind: Integers, coast: Mask) -> Integers:
+    deficit_k = p.ir110_clear[i] - p.ir110[i]
+    limit = _over(where(p.snow_ice_fraction[i] > 0.5, DESERT, kind), _TROPOPAUSE_EMISSIVITY)
+    cold = (p.tropopause_emissivity[i] > limit) | (
+        deficit_k > _COLD_SIGMAS * p.skin_temperature_uncertainty[i]
+    )
     # A cloud is also colder than clear sky, which a field beside a fire or a desert is not.
     # Sunlit land has cool patches of its own: water, forest and shade.
-    sunlit_land = kind != SEA and p.solar_zenith_angle[i] < _LOW_SUN_DEG and not math.isnan(p.vis064[i])
+    sunlit_land = (kind != SEA) & (p.solar_zenith_angle[i] < _LOW_SUN_DEG) & ~math.isnan(p.vis064[i])
     contrast_k = around.warmest_k[i] - p.ir110[i] - _terrain_allowance_k(around, i)
-    if not coast and min(contrast_k, deficit_k) > _THERMAL_CONTRAST_K[kind] and not sunlit_land:
-        found |= flags.COLDER_THAN_NEIGHBOURS
+    colder = ~coast & ~sunlit_land & (min(contrast_k, deficit_k) > _over(kind, _THERMAL_CONTRAST_K))
     # Vapour's share of the difference shrinks as the scene gets colder, and grows over hot ground.
     share = clamp((p.ir110[i] - 260) / max(p.ir110_clear[i] - 260, 10.0), 0.0, 2.0)
     expected_k = max(p.ir110_clear[i] - p.ir120_clear[i], 0.0) * share
-    if p.ir110[i] - p.ir120[i] - expected_k > _SPLIT_WINDOW_K[kind] and deficit_k > -3 * kind - 1:
-        found |= flags.SPLIT_WINDOW
-    return found
+    split = (p.ir110[i] - p.ir120[i] - expected_k > _over(kind, _SPLIT_WINDOW_K)) & (
+        deficit_k > -3 * kind - 1
+    )
+    return flags.COLD * cold | flags.COLDER_THAN_NEIGHBOURS * colder | flags.SPLIT_WINDOW * split
 
 
 @inline
-def _coolness(p: Pixels, i: int) -> float:
+def _coolness(p: Pixels, i: Integers) -> Floats:
     """In sigmas. Under a low sun or none, low cloud over land can pass each test alone, so weak signs add."""
     return (p.ir110_clear[i] - p.ir110[i]) / p.skin_temperature_uncertainty[i]
 
 
 @inline
-def _is_vegetated(p: Pixels, i: int, kind: int) -> bool:
-    return kind == LAND and p.snow_ice_fraction[i] < 0.1
+def _is_vegetated(p: Pixels, i: Integers, kind: Integers) -> Mask:
+    return (kind == LAND) & (p.snow_ice_fraction[i] < 0.1)
 
 
 @inline
-def _without_air(p: Pixels, i: int, red: bool) -> tuple[float, float]:
+def _without_air(p: Pixels, i: Integers, red: bool) -> tuple[Floats, Floats]:
     """The 0.64 µm reflectance cleared of ozone and haze, and the haze's own."""
     air_mass = 1 / p.cos_solar_zenith[i] + 1 / p.cos_satellite_zenith[i]
     slant_depth = _HAZE_DEPTH * air_mass
@@ -148,98 +154,103 @@ def _without_air(p: Pixels, i: int, red: bool) -> tuple[float, float]:
 
 
 @inline
-def _cool_and_bright(p: Pixels, i: int, reflectance: float, haze: float) -> bool:
+def _cool_and_bright(p: Pixels, i: Integers, reflectance: Floats, haze: Floats) -> Mask:
     sigma, cool = _ALBEDO_DOUBT[LAND] / 2, _coolness(p, i)
     bright = (reflectance - p.vis064_albedo[i]) / sigma
     # What no haze can explain need only be no warmer than clear sky.
-    least_cool = 0 if bright - _HAZE_DOUBT * haze / sigma > 1 else 1
-    return bright > 1 and cool > least_cool and bright + cool > _COLD_SIGMAS
+    least_cool = where(bright - _HAZE_DOUBT * haze / sigma > 1, 0.0, 1.0)
+    return (bright > 1) & (cool > least_cool) & (bright + cool > _COLD_SIGMAS)
 
 
 @inline
-def _solar_tests(p: Pixels, around: Around, i: int, kind: int, coast: bool, red: bool) -> int:
+def _only_looks_bright(p: Pixels, i: Integers, kind: Integers, glint: Floats) -> Mask:
+    """Smoke, haze and forest are dark at 2.2 µm; snow is dark at 1.6 µm; salt flats are hot."""
+    swir, kelvin = known_or(p.nir225[i], p.nir160[i]), p.ir110[i]
+    smoke = (swir < _over(kind, _DARKEST_CLOUD_SWIR) + glint) | ((swir < 0.3 * p.vis064[i]) & (kelvin > 277))
+    snow = (kelvin < 277) & (p.nir160[i] < max(_SNOW_BRIGHTEST_1_6UM, 0.3 * p.vis064[i]))
+    hot = kelvin > max(p.ir110_clear[i] - 3, 290.0)
+    return smoke | ((kind != SEA) & (snow | hot))
+
+
+@inline
+def _solar_tests(p: Pixels, around: Around, i: Integers, kind: Integers, coast: Mask, red: bool) -> Integers:
     """Without `red`, 0.86 µm stands in. Ozone hardly absorbs there, and vegetation is bright and uneven."""
-    found, glint = 0, 2 * p.glint_reflectance[i] * (1 - around.least_land[i])
-    high_sun = p.solar_zenith_angle[i] < _LAST_SOLAR_TEST_DEG
-    cirrus = p.nir138[i] > _CIRRUS_REFLECTANCE[kind] + 0.1 * glint
-    if high_sun and cirrus and p.surface_elevation[i] < _HIGH_GROUND_M:
-        found |= flags.CIRRUS
-    # Smoke, haze and forest are dark at 2.2 µm; snow is dark at 1.6 µm; salt flats are hot.
-    swir = p.nir160[i] if math.isnan(p.nir225[i]) else p.nir225[i]
-    smoke = swir < _DARKEST_CLOUD_SWIR[kind] + glint or (swir < 0.3 * p.vis064[i] and p.ir110[i] > 277)
-    snowy = p.ir110[i] < 277 and kind != SEA
-    snow = snowy and (p.nir160[i] < max(_SNOW_BRIGHTEST_1_6UM, 0.3 * p.vis064[i]))
-    hot = kind != SEA and p.ir110[i] > max(p.ir110_clear[i] - 3, 290.0)
-    if smoke or snow or hot:
-        return found
+    glint, sun_deg = 2 * p.glint_reflectance[i] * (1 - around.least_land[i]), p.solar_zenith_angle[i]
+    cirrus = (p.nir138[i] > _over(kind, _CIRRUS_REFLECTANCE) + 0.1 * glint) & (
+        p.surface_elevation[i] < _HIGH_GROUND_M
+    )
     reflectance, haze = _without_air(p, i, red)
-    low_sun_on_land = p.solar_zenith_angle[i] > _LOW_SUN_DEG and _is_vegetated(p, i, kind)
-    if low_sun_on_land and red and _cool_and_bright(p, i, reflectance, haze):
-        found |= flags.COOL_AND_BRIGHT
-    if not high_sun:
-        return found
+    faint = (
+        red & (sun_deg > _LOW_SUN_DEG) & _is_vegetated(p, i, kind) & _cool_and_bright(p, i, reflectance, haze)
+    )
     # With 1.6 µm to rule snow out, the snow-free albedo is the reference.
-    albedo = p.vis064_albedo[i]
-    if p.snow_ice_fraction[i] > 0 and not math.isnan(p.nir160[i]):
-        albedo = min(albedo, 0.15)
-    excess = reflectance - albedo - _ALBEDO_DOUBT[kind] - _HAZE_DOUBT * haze
-    if excess > glint + _BRIGHTNESS[kind]:
-        found |= flags.BRIGHT
-    if (
-        not coast
-        and p.snow_ice_fraction[i] < 0.1
-        and p.vis064[i] > around.darkest[i] + _BRIGHTNESS[kind] + glint / 4
-    ):
-        cooler = around.warmest_k[i] - p.ir110[i] > _THERMAL_CONTRAST_K[kind]
-        if kind == SEA or (cooler and excess > 0):
-            found |= flags.BRIGHTER_THAN_NEIGHBOURS
-    return found
+    snow, albedo = p.snow_ice_fraction[i], p.vis064_albedo[i]
+    albedo = where((snow > 0) & ~math.isnan(p.nir160[i]), min(albedo, 0.15), albedo)
+    excess, margin = (
+        reflectance - albedo - _over(kind, _ALBEDO_DOUBT) - _HAZE_DOUBT * haze,
+        _over(kind, _BRIGHTNESS),
+    )
+    brighter = ~coast & (snow < 0.1) & (p.vis064[i] > around.darkest[i] + margin + glint / 4)
+    cooler = around.warmest_k[i] - p.ir110[i] > _over(kind, _THERMAL_CONTRAST_K)
+    brighter &= (kind == SEA) | (cooler & (excess > 0))
+    high_sun, doubtful = sun_deg < _LAST_SOLAR_TEST_DEG, _only_looks_bright(p, i, kind, glint)
+    bright = high_sun * (flags.BRIGHT * (excess > glint + margin) | flags.BRIGHTER_THAN_NEIGHBOURS * brighter)
+    return flags.CIRRUS * (high_sun & cirrus) | where(doubtful, 0, bright | flags.COOL_AND_BRIGHT * faint)
 
 
 @inline
-def _shortwave_tests(p: Pixels, around: Around, band: Shortwave, columns: Columns, i: int, kind: int) -> int:
+def _shortwave_tests(
+    p: Pixels, around: Around, band: Shortwave, columns: Columns, i: Integers, kind: Integers
+) -> Integers:
     """The 3.9 µm pseudo-emissivity against clear sky's, with room for reflected sunlight."""
-    black = band.black[i]
-    excess = p.ir039_radiance[i] - black * p.ir039_clear_radiance[i] / band.clear_black[i]
-    noise = _NOISE_SIGMAS * band.noise
-    if excess < 0 and p.solar_zenith_angle[i] > _LOW_SUN_DEG:
-        sigmas = -excess * _NOISE_SIGMAS / max(_SHORTWAVE_DEFICIT[kind] * black, noise)
-        if sigmas > _NOISE_SIGMAS:
-            return flags.COLD_SHORTWAVE
-        cool = _coolness(p, i)
-        weak_signs = min(sigmas, cool) > 1 and sigmas + cool > _COLD_SIGMAS
-        return flags.COOL_AND_COLD_SHORTWAVE if weak_signs and _is_vegetated(p, i, kind) else 0
-    allowed = max(_SHORTWAVE_EXCESS[kind] * black, noise)
+    black, clear_black = radiance_of(band.planck, p.ir110[i]), radiance_of(band.planck, p.ir110_clear[i])
+    excess, noise = (
+        p.ir039_radiance[i] - black * p.ir039_clear_radiance[i] / clear_black,
+        _NOISE_SIGMAS * band.noise,
+    )
+    sigmas, cool = (
+        -excess * _NOISE_SIGMAS / max(_over(kind, _SHORTWAVE_DEFICIT) * black, noise),
+        _coolness(p, i),
+    )
+    weak_signs = (min(sigmas, cool) > 1) & (sigmas + cool > _COLD_SIGMAS) & _is_vegetated(p, i, kind)
+    cold = where(sigmas > _NOISE_SIGMAS, flags.COLD_SHORTWAVE, flags.COOL_AND_COLD_SHORTWAVE * weak_signs)
+
+    allowed = max(_over(kind, _SHORTWAVE_EXCESS) * black, noise)
     # Fires raise 11 µm above clear sky as well.
-    if not excess > allowed or (kind != SEA and p.ir110[i] > max(p.ir110_clear[i] - 3, 285.0)):
-        return 0
-    if p.cos_solar_zenith[i] > 0:
-        at = air.level_position(p.surface_level[i])
-        transmittance = air.between_levels(air.column_at(columns, i), at, band.slot + air.TRANSMITTANCE)
+    warm = (excess > allowed) & ~((kind != SEA) & (p.ir110[i] > max(p.ir110_clear[i] - 3, 285.0)))
+    sunlit = warm & (p.cos_solar_zenith[i] > 0)
+    if any_of(sunlit):
+        transmittance = air.at_level(
+            air.column_at(columns, i), p.surface_level[i], band.slot + air.TRANSMITTANCE
+        )
         reflectance = 1 - p.ir039_emissivity[i] + 2 * p.glint_reflectance[i] * (1 - around.least_land[i])
         sun = sunlight_seen(
             band.overhead_sun, transmittance, p.cos_solar_zenith[i], p.cos_satellite_zenith[i]
         )
-        allowed += sun * (reflectance + _SHORTWAVE_REFLECTANCE[kind])
-    return flags.WARM_SHORTWAVE if excess > allowed else 0
+        warm &= ~sunlit | (excess > allowed + sun * (reflectance + _over(kind, _SHORTWAVE_REFLECTANCE)))
+    return where((excess < 0) & (p.solar_zenith_angle[i] > _LOW_SUN_DEG), cold, flags.WARM_SHORTWAVE * warm)
 
 
 @kernel
 def _run_tests(
     p: Pixels, around: Around, band: Shortwave, columns: Columns, red: bool, mask: Array, tests: Array
 ) -> None:
-    for i in range(len(mask)):
-        if math.isnan(p.tropopause_emissivity[i]):
+    for start in range(0, len(mask), BATCH):
+        i = run_from(start, len(mask))
+        known = ~math.isnan(p.tropopause_emissivity[i])
+        if not any_of(known):
             continue
-        kind, coast = _surface_kind(p, around, i), around.most_land[i] > 0 and around.least_land[i] < 1
+        kind, coast = _surface_kind(p, around, i), (around.most_land[i] > 0) & (around.least_land[i] < 1)
         found = _infrared_tests(p, around, i, kind, coast) | _shortwave_tests(
             p, around, band, columns, i, kind
         )
-        if p.cos_solar_zenith[i] > 0:
-            found |= _solar_tests(p, around, i, kind, coast, red)
+        sunlit = p.cos_solar_zenith[i] > 0
+        if any_of(sunlit):
+            found |= sunlit * _solar_tests(p, around, i, kind, coast, red)
         range_k = around.warmest_k[i] - around.coldest_k[i] - _terrain_allowance_k(around, i)
-        uneven = range_k > _UNEVEN_RANGE_K[kind] and not coast
-        tests[i], mask[i] = found, codes.CLOUDY if found else codes.PROBABLY_CLEAR if uneven else codes.CLEAR
+        uneven = (range_k > _over(kind, _UNEVEN_RANGE_K)) & ~coast
+        verdict = where(found != 0, codes.CLOUDY, where(uneven, codes.PROBABLY_CLEAR, codes.CLEAR))
+        tests[i], mask[i] = where(known, (found, verdict), (0, codes.MISSING))
 
 
 def _soften_edges(mask: Array) -> Array:
@@ -257,10 +268,8 @@ def run(segment: Segment, _options: Options) -> dict[str, Array]:
         *extremes_3x3(segment["land_fraction"]),
         *extremes_3x3(segment["surface_elevation"]),
     )
-    planck = segment.planck("ir039")
     band = Shortwave(
-        to_radiance(planck, segment.flat("ir110")),
-        to_radiance(planck, segment.flat("ir110_clear")),
+        segment.planck("ir039"),
         overhead_sun_radiance(segment),
         segment.noise("ir039"),
         segment.slot("ir039"),

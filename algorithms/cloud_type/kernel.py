@@ -3,14 +3,17 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from goesr.algorithms.cloud_type import CLOUD_TYPE
 from goesr.algorithms.common import codes
 from goesr.algorithms.common.sunlight import overhead_sun_radiance, sunlight_seen
 from goesr.framework.arrays import Array
 from goesr.framework.atmosphere import columns as air
-from goesr.framework.atmosphere.clear_pixels import black_cloud_radiance
+from goesr.framework.atmosphere.clear_pixels import air_above, black_cloud_radiance
 from goesr.framework.atmosphere.columns import Column, Columns
 from goesr.framework.numerics import fast
+from goesr.framework.numerics.batches import BATCH, Floats, Integers, Mask, any_of, run_from, where
 from goesr.framework.numerics.interpolation import clamp, ramp
 from goesr.framework.numerics.jit import inline, kernel
 from goesr.framework.numerics.planck import Planck, radiance_of
@@ -18,13 +21,8 @@ from goesr.framework.plugin import Options
 from goesr.framework.segment import Segment
 
 _ICE_PHASE = codes.PHASE_MEANINGS.index("ice")
-_TYPE_OF_PHASE = (
-    0,
-    codes.WATER_TYPE,
-    codes.SUPERCOOLED_TYPE,
-    codes.MIXED_TYPE,
-    codes.THICK_ICE,
-    codes.UNKNOWN_TYPE,
+_TYPE_OF_PHASE = np.array(
+    [0, codes.WATER_TYPE, codes.SUPERCOOLED_TYPE, codes.MIXED_TYPE, codes.THICK_ICE, codes.UNKNOWN_TYPE]
 )
 _CIRRUS_EMISSIVITY = 0.8
 _OVERLAP_BETA = 0.95
@@ -65,7 +63,7 @@ class Bands(NamedTuple):
 
 
 @inline
-def _temperature_vote(opaque_k: float) -> float:
+def _temperature_vote(opaque_k: Floats) -> Floats:
     return (
         1.0
         - 1.5 * ramp(opaque_k, codes.ALL_ICE_BELOW_K, 258.0)
@@ -74,7 +72,7 @@ def _temperature_vote(opaque_k: float) -> float:
 
 
 @inline
-def _infrared_vote(p: Pixels, i: int) -> float:
+def _infrared_vote(p: Pixels, i: Integers) -> Floats:
     """Ice absorbs less at 8.5 µm than at 11, and thin high cloud more at 12."""
     difference_k = p.ir085[i] - p.ir110[i]
     # Through thin cloud the clear sky's own, negative, difference still shows.
@@ -85,88 +83,87 @@ def _infrared_vote(p: Pixels, i: int) -> float:
         p.tropopause_emissivity[i], 0.05, 0.3
     )
     split_k = p.ir110[i] - p.ir120[i] - (p.ir110_clear[i] - p.ir120_clear[i])
-    return vote + ramp(split_k, 0.5, 2.5) * (2.0 if math.isnan(difference_k) else 1.0)
+    return vote + ramp(split_k, 0.5, 2.5) * where(math.isnan(difference_k), 2.0, 1.0)
 
 
 @inline
-def _shortwave_vote(p: Pixels, bands: Bands, column: Column, i: int) -> float:
+def _shortwave_vote(p: Pixels, bands: Bands, column: Column, i: Integers) -> Floats:
     """Droplets reflect at 3.9 µm: bright by day and cold by night. Thin ice lets the warm ground through."""
-    at = air.level_position(p.opaque_cloud_level[i])
-    transmittance = air.between_levels(column, at, bands.shortwave_slot + air.TRANSMITTANCE)
-    emitted = transmittance * radiance_of(bands.shortwave, p.opaque_cloud_temperature[i])
-    black = air.between_levels(column, at, bands.shortwave_slot + air.UPWELLING) + emitted
-    excess = p.ir039_radiance[i] - black
-    sun = sunlight_seen(bands.overhead_sun, transmittance, p.cos_solar_zenith[i], p.cos_satellite_zenith[i])
-    if sun > 2 * emitted and p.cos_solar_zenith[i] > 0.1:
-        reflectance, thick = excess / (sun - emitted), ramp(p.vis064[i] - p.vis064_albedo[i], 0.2, 0.4)
-        return thick * (ramp(-reflectance, -0.07, -0.03) - 1.5 * ramp(reflectance, 0.1, 0.2))
-    scale = black + 10 * bands.shortwave_noise
-    return 1.5 * ramp((excess - 0.3 * sun) / scale, 0.25, 0.8) - 1.5 * ramp(-excess / scale, 0.0, 0.12)
+    above = air_above(column, air.level_position(p.opaque_cloud_level[i]), bands.shortwave_slot)
+    emitted = above.transmittance * radiance_of(bands.shortwave, p.opaque_cloud_temperature[i])
+    black, cos_sun = above.upwelling + emitted, p.cos_solar_zenith[i]
+    excess, scale = p.ir039_radiance[i] - black, black + 10 * bands.shortwave_noise
+    sun = sunlight_seen(bands.overhead_sun, above.transmittance, cos_sun, p.cos_satellite_zenith[i])
+    reflectance, thick = excess / (sun - emitted), ramp(p.vis064[i] - p.vis064_albedo[i], 0.2, 0.4)
+    by_day = thick * (ramp(-reflectance, -0.07, -0.03) - 1.5 * ramp(reflectance, 0.1, 0.2))
+    by_night = 1.5 * ramp((excess - 0.3 * sun) / scale, 0.25, 0.8) - 1.5 * ramp(-excess / scale, 0.0, 0.12)
+    return where((sun > 2 * emitted) & (cos_sun > 0.1), by_day, by_night)
 
 
 @inline
-def _absorption_vote(p: Pixels, i: int) -> float:
+def _absorption_vote(p: Pixels, i: Integers) -> Floats:
     """Ice absorbs at 1.6 µm."""
     ratio, thick = p.nir160[i] / p.vis064[i], ramp(p.vis064[i] - p.vis064_albedo[i], 0.15, 0.35)
     return thick * (ramp(-ratio, -0.6, -0.4) - ramp(p.nir160[i], 0.3, 0.4) * ramp(ratio, 0.6, 0.8))
 
 
 @inline
-def _cirrus_vote(p: Pixels, column: Column, i: int) -> float:
+def _cirrus_vote(p: Pixels, column: Column, i: Integers) -> Floats:
     """At 1.38 µm only cloud above most of the vapour is seen, which a warm cloud should not be."""
-    vapour_cm = air.between_levels(column, air.level_position(p.opaque_cloud_level[i]), air.WATER_ABOVE)
-    bright = ramp(p.nir138[i], 0.015, 0.04) * (
-        1.0 if math.isnan(p.vis064[i]) else ramp(p.nir138[i] / p.vis064[i], 0.02, 0.1)
-    )
+    vapour_cm = air.at_level(column, p.opaque_cloud_level[i], air.WATER_ABOVE)
+    share = where(math.isnan(p.vis064[i]), 1.0, ramp(p.nir138[i] / p.vis064[i], 0.02, 0.1))
+    bright = ramp(p.nir138[i], 0.015, 0.04) * share
     return 2 * bright * ramp(vapour_cm, 0.2, 0.6)
 
 
 @inline
-def _ice_type(p: Pixels, bands: Bands, column: Column, i: int) -> int:
-    emissivity = p.tropopause_emissivity[i]
-    if emissivity >= 1 and p.nwp_weight[i] > 0.5:  # the climatology's tropopause is too rough for this
-        return codes.OVERSHOOTING
+def _ice_type(p: Pixels, bands: Bands, column: Column, i: Integers) -> Integers:
+    emissivity, top = p.tropopause_emissivity[i], air.scalar(column, air.TROPOPAUSE_LEVEL)
+    overshooting = (emissivity >= 1) & (p.nwp_weight[i] > 0.5)  # the climatology's tropopause is too rough
     # An opaque cloud below the tropopause has no split-window difference.
-    if emissivity > _CIRRUS_EMISSIVITY or (emissivity > 0.45 and p.ir110[i] - p.ir120[i] < 0.7):
-        return codes.THICK_ICE
-    top = air.level_position(air.scalar(column, air.TROPOPAUSE_LEVEL))
+    thick = (emissivity > _CIRRUS_EMISSIVITY) | ((emissivity > 0.45) & (p.ir110[i] - p.ir120[i] < 0.7))
     contrast = p.ir120_clear_radiance[i] - black_cloud_radiance(column, top, bands.split_slot, bands.split)
     split_emissivity = (p.ir120_clear_radiance[i] - p.ir120_radiance[i]) / contrast
     beta = fast.log(1 - split_emissivity) / fast.log(1 - clamp(emissivity, 0.01, 0.99))
     # By day: far brighter than ice of this emissivity can be.
-    too_bright = p.vis064[i] - p.vis064_albedo[i] > 0.3 + 0.6 * emissivity and p.cos_solar_zenith[i] > 0.3
-    return codes.OVERLAP if (beta < _OVERLAP_BETA and emissivity > 0.2) or too_bright else codes.CIRRUS
+    too_bright = (p.vis064[i] - p.vis064_albedo[i] > 0.3 + 0.6 * emissivity) & (p.cos_solar_zenith[i] > 0.3)
+    thin = where(((beta < _OVERLAP_BETA) & (emissivity > 0.2)) | too_bright, codes.OVERLAP, codes.CIRRUS)
+    return where(overshooting, codes.OVERSHOOTING, where(thick, codes.THICK_ICE, thin))
+
+
+@inline
+def _voted_type(p: Pixels, bands: Bands, column: Column, i: Integers, known_ice: Mask) -> Integers:
+    """Some bands see the top of the highest cloud, and others the bulk of the brightest."""
+    opaque_k, sunlit = p.opaque_cloud_temperature[i], p.cos_solar_zenith[i] > 0.1
+    at_top, in_bulk = _temperature_vote(opaque_k) + _infrared_vote(p, i), _shortwave_vote(p, bands, column, i)
+    if any_of(sunlit):
+        at_top = where(sunlit, at_top + _cirrus_vote(p, column, i), at_top)
+        in_bulk = where(sunlit, in_bulk + _absorption_vote(p, i), in_bulk)
+    at_top, in_bulk = where(known_ice | (opaque_k <= codes.ALL_ICE_BELOW_K), (1.0, 0.0), (at_top, in_bulk))
+    vote = at_top + in_bulk
+    found = where(vote > -_UNDECIDED, codes.MIXED_TYPE, codes.SUPERCOOLED_TYPE)
+    found = where(opaque_k >= codes.FREEZING_K, codes.WATER_TYPE, found)
+    if any_of(vote > 0):
+        found = where(vote > 0, _ice_type(p, bands, air.among(column, vote > 0), i), found)
+    return where(sunlit & (at_top > _ICE_ABOVE_WATER) & (in_bulk < -_ICE_ABOVE_WATER), codes.OVERLAP, found)
 
 
 @kernel
 def _classify(p: Pixels, bands: Bands, columns: Columns, given_phase: Array, out: Array) -> None:
-    for i in range(len(out)):
-        opaque_k = p.opaque_cloud_temperature[i]
-        if p.cloud_mask[i] < codes.PROBABLY_CLOUDY:
-            out[i] = codes.MISSING if p.cloud_mask[i] < 0 else codes.CLEAR
-        elif math.isnan(opaque_k):
-            out[i] = codes.UNKNOWN_TYPE
-        elif given_phase[i] > 0 and given_phase[i] != _ICE_PHASE:
-            out[i] = _TYPE_OF_PHASE[int(clamp(given_phase[i], 0.0, 5.0))]
-        else:
-            # Some bands see the top of the highest cloud, and others the bulk of the brightest.
-            column, at_top, in_bulk, sunlit = air.column_at(columns, i), 1.0, 0.0, p.cos_solar_zenith[i] > 0.1
-            if opaque_k > codes.ALL_ICE_BELOW_K and given_phase[i] != _ICE_PHASE:
-                at_top = (
-                    _temperature_vote(opaque_k)
-                    + _infrared_vote(p, i)
-                    + (_cirrus_vote(p, column, i) if sunlit else 0.0)
-                )
-                in_bulk = _shortwave_vote(p, bands, column, i) + (_absorption_vote(p, i) if sunlit else 0.0)
-            vote = at_top + in_bulk
-            if sunlit and at_top > _ICE_ABOVE_WATER and in_bulk < -_ICE_ABOVE_WATER:
-                out[i] = codes.OVERLAP
-            elif vote > 0:
-                out[i] = _ice_type(p, bands, column, i)
-            elif opaque_k >= codes.FREEZING_K:
-                out[i] = codes.WATER_TYPE
-            else:
-                out[i] = codes.MIXED_TYPE if vote > -_UNDECIDED else codes.SUPERCOOLED_TYPE
+    for start in range(0, len(out), BATCH):
+        i = run_from(start, len(out))
+        mask, given = p.cloud_mask[i], given_phase[i]
+        found = where(mask < 0, codes.MISSING, codes.CLEAR)
+        cloudy = mask >= codes.PROBABLY_CLOUDY
+        if any_of(cloudy):
+            kind = _voted_type(p, bands, air.among(air.column_at(columns, i), cloudy), i, given == _ICE_PHASE)
+            decided = (given > 0) & (given != _ICE_PHASE)
+            if any_of(decided):
+                kind = where(decided, _TYPE_OF_PHASE[int(clamp(given, 0.0, 5.0))], kind)
+            found = where(
+                cloudy, where(math.isnan(p.opaque_cloud_temperature[i]), codes.UNKNOWN_TYPE, kind), found
+            )
+        out[i] = found
 
 
 def run(segment: Segment, _options: Options) -> dict[str, Array]:

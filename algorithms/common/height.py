@@ -1,14 +1,17 @@
 """From a cloud's temperature to its level: the cloud-top document's 3.3.2.7.1 to 3.3.2.7.3."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from goesr.framework.atmosphere import columns as air
 from goesr.framework.atmosphere.columns import Column
-from goesr.framework.atmosphere.levels import PRESSURE_HPA
-from goesr.framework.numerics.interpolation import lerp, ramp
+from goesr.framework.atmosphere.levels import LEVEL_COUNT, PRESSURE_HPA
+from goesr.framework.numerics.batches import Floats, Mask, any_of, batch_of, where
+from goesr.framework.numerics.interpolation import clamp, lerp, ramp
 from goesr.framework.numerics.jit import inline
+from goesr.framework.numerics.lanes import lane
 
 MARINE_LAPSE_RATE_K_M = 0.008832
 _LEVEL_600_HPA, _LEVEL_700_HPA = np.interp(
@@ -20,72 +23,85 @@ PROFILE_ENVELOPE_K = 5.0
 
 
 class Placed(NamedTuple):
-    level: float
-    ambiguous: bool  # the temperature occurs at several levels
-    by_humidity: bool  # and one below the highest was chosen for being saturated
-    outside_k: float  # how far the temperature lies beyond the profile's range
+    level: Floats
+    ambiguous: Mask  # the temperature occurs at several levels
+    by_humidity: Mask  # and one below the highest was chosen for being saturated
+    outside_k: Floats  # how far the temperature lies beyond the profile's range
 
 
 @inline
-def _saturated(column: Column, level: float) -> bool:
-    return (
-        air.between_levels(column, air.level_position(level), air.DEWPOINT_DEPRESSION)
-        < _SATURATED_DEPRESSION_K
-    )
+def _saturated(column: Column, level: Floats) -> Mask:
+    return air.at_level(column, level, air.DEWPOINT_DEPRESSION) < _SATURATED_DEPRESSION_K
 
 
 @inline
-def _warmest_level(column: Column, top: float, bottom: float) -> float:
-    best, warmest = bottom, air.between_levels(column, air.level_position(bottom), air.TEMPERATURE)
-    for level in range(int(bottom), int(top), -1):
-        temperature = air.on_level(column, level, air.TEMPERATURE)
-        if temperature > warmest:
-            best, warmest = float(level), temperature
+def _warmest_level(column: Column, top: Floats, bottom: Floats) -> Floats:
+    """The search ends where the steady temperature says that nothing higher is warmer."""
+    best, warmest = bottom, air.at_level(column, bottom, air.TEMPERATURE)
+    level, going = int(clamp(bottom, 0.0, LEVEL_COUNT - 1.0)), column.wanted
+    while any_of(going):
+        slots = air.four_slots_on(air.among(column, going), level, air.STEADY_TEMPERATURE)
+        kelvin = lane(slots, air.TEMPERATURE - air.STEADY_TEMPERATURE)
+        best, warmest = where(going & (kelvin > warmest), (level, kelvin), (best, warmest))
+        level, going = level - 1, going & (lane(slots, 0) >= warmest) & (level - 1 > max(top, 0.0))
     return best
 
 
 @inline
-def place_in_profile(column: Column, temperature_k: float, surface_level: float, guess: float) -> Placed:
-    """The highest saturated level with this temperature, else the highest, else the nearest in
-    temperature.
-    """
-    top = air.scalar(column, air.TROPOPAUSE_LEVEL)
-    highest = air.nearby_level_of_temperature(column, temperature_k, top, surface_level, guess)
-    inverted = temperature_k >= air.least_scalar(column, air.COLDEST_REPEATED)
-    if highest <= top or highest >= surface_level:
-        level = _warmest_level(column, top, surface_level) if inverted and highest > top else highest
-        return Placed(
-            level,
-            False,
-            False,
-            abs(temperature_k - air.between_levels(column, air.level_position(level), air.TEMPERATURE)),
-        )
-    ambiguous, settled = False, not inverted or _saturated(column, highest)
-    if inverted:
-        upper = air.on_level(column, int(highest) + 1, air.TEMPERATURE) - temperature_k
-        for node in range(int(highest) + 1, min(int(surface_level) + 1, 100)):
-            lower = air.on_level(column, node + 1, air.TEMPERATURE) - temperature_k
-            level = node + upper / (upper - lower)
-            if upper * lower < 0 and level <= surface_level:
-                ambiguous = True
-                if not settled and _saturated(column, level):
-                    return Placed(level, True, True, 0.0)
-            upper = lower
-    return Placed(highest, ambiguous, False, 0.0)
+def _under_inversion(column: Column, temperature_k: Floats, highest: Floats, bottom: Floats) -> Placed:
+    placed, going = batch_of(Placed(highest, False, False, 0.0)), column.wanted
+    node, upper = air.level_position(highest).node + 1, batch_of(math.nan)
+    while any_of(going):
+        lower = air.on_level(air.among(column, going), node, air.TEMPERATURE) - temperature_k
+        level = node - lower / (lower - upper)
+        crossed = going & (upper * lower < 0) & (level <= bottom)
+        if any_of(crossed):
+            settled, moist = (
+                _saturated(air.among(column, crossed), highest),
+                _saturated(air.among(column, crossed), level),
+            )
+            placed = where(
+                crossed, Placed(where(moist & ~settled, level, highest), True, moist & ~settled, 0.0), placed
+            )
+            going &= ~(crossed & (settled | moist))
+        node, upper, going = node + 1, lower, going & (node < min(bottom, LEVEL_COUNT - 1))
+    return placed
 
 
 @inline
-def marine_share(level: float, land_fraction: float, ice_fraction: float) -> float:
-    """How far the marine rule applies. It fades in from 600 to 700 hPa, so that heights have no step
-    there.
-    """
+def place_in_profile(
+    column: Column, temperature_k: Floats, top: Floats, bottom: Floats, highest: Floats
+) -> Placed:
+    """The highest saturated level with this temperature, else `highest`, else the nearest in temperature."""
+    inverted = (
+        column.wanted & (temperature_k >= air.least_scalar(column, air.COLDEST_REPEATED)) & (highest > top)
+    )
+    too_warm = highest >= bottom
+    placed = _under_inversion(air.among(column, inverted & ~too_warm), temperature_k, highest, bottom)
+    level, outside_k, outside = placed.level, placed.outside_k, column.wanted & (too_warm | (highest <= top))
+    if any_of(outside):
+        level = where(
+            inverted & too_warm, _warmest_level(air.among(column, inverted & too_warm), top, bottom), level
+        )
+        nearest_k = air.at_level(air.among(column, outside), level, air.TEMPERATURE)
+        outside_k = where(outside, abs(temperature_k - nearest_k), outside_k)
+    return Placed(level, placed.ambiguous, placed.by_humidity, outside_k)
+
+
+@inline
+def marine_share(level: Floats, land_fraction: Floats, ice_fraction: Floats) -> Floats:
+    """How far the marine rule applies. It fades in from 600 to 700 hPa, so that heights have no step."""
     return ramp(level, _LEVEL_600_HPA, _LEVEL_700_HPA) * (1 - land_fraction) * (1 - ice_fraction)
 
 
 @inline
-def marine_level(column: Column, level: float, share: float, cooling_k: float, surface_m: float) -> float:
-    """Move `level` by `share` of the way to where the fixed lapse rate puts a cloud `cooling_k` below
-    the sea.
-    """
+def marine_level(
+    column: Column, level: Floats, share: Floats, cooling_k: Floats, surface_m: Floats
+) -> Floats:
+    """Move `level` this share of the way to where the fixed lapse rate puts a cloud with this cooling."""
     height_m = surface_m + max(cooling_k / MARINE_LAPSE_RATE_K_M, _LOWEST_MARINE_TOP_M)
-    return lerp(level, air.level_where(column, air.HEIGHT, height_m, -1.0, int(level)), share)
+    return where(
+        share > 0,
+        lerp(level, air.level_of_height(air.among(column, share > 0), height_m, level), share),
+        level,
+    )

@@ -21,10 +21,11 @@ from goesr.framework.arrays import Array
 from goesr.framework.atmosphere import columns as air
 from goesr.framework.atmosphere.clear_pixels import AirAbove, lanes_above
 from goesr.framework.atmosphere.columns import Column
+from goesr.framework.numerics.batches import Floats, Integers, any_of, batch_of, where
 from goesr.framework.numerics.interpolation import lerp, locate
 from goesr.framework.numerics.jit import inline
 from goesr.framework.numerics.lanes import Five, Lanes, at_pixel, known_or, lane, lanes_of, load, per_lane
-from goesr.framework.numerics.planck import lane_planck, radiance_per_kelvin, radiances_of
+from goesr.framework.numerics.planck import lane_planck, radiance_of, radiance_per_kelvin
 from goesr.framework.segment import Segment
 
 ROLES = air.LANE_ROLES
@@ -71,6 +72,7 @@ class NightBands(NamedTuple):
 class NightTables(NamedTuple):
     thermal: ThermalTables
     solar: SolarTables
+    factors: Array  # scratch
 
 
 class Background(NamedTuple):
@@ -83,14 +85,14 @@ class Background(NamedTuple):
 
 
 class Seen(NamedTuple):
-    """One pixel, a band to a lane."""
+    """A band to a lane."""
 
     observed: Lanes  # NaN for a band that is not used
     background: Background
     above: AirAbove
     variance: Lanes
     humidity_error: Lanes  # one sigma of the air's effect on the radiance, as a share of it
-    sunlight: float  # the 3.9 µm radiance that a white cloud would reflect
+    sunlight: Floats  # the 3.9 µm radiance that a white cloud would reflect
 
 
 def gather(
@@ -112,19 +114,21 @@ def gather(
     return (
         segment.pixels(NightPixels),
         bands,
-        NightTables(thermal, reflectance.load_solar_tables(segment.sensor, (shortwave,))),
+        NightTables(
+            thermal,
+            reflectance.load_solar_tables(segment.sensor, (shortwave,)),
+            reflectance.room_for_factors(),
+        ),
     )
 
 
 @inline
-def ground(p: NightPixels, bands: NightBands, column: Column, i: int) -> Background:
+def ground(p: NightPixels, bands: NightBands, column: Column, i: Integers) -> Background:
     planck, skin_k = lane_planck(bands.planck), p.skin_temperature[i]
     clear, sensitivity = at_pixel(bands.clear, i), at_pixel(bands.skin_sensitivity, i)
-    black = radiances_of(planck, skin_k)
+    black = radiance_of(planck, skin_k)
     reaching = sensitivity * black / radiance_per_kelvin(planck, skin_k, black)  # the surface's own share
-    transmittance = air.lanes_between_levels(
-        column, air.level_position(p.surface_level[i]), air.TRANSMITTANCE
-    )
+    transmittance = lanes_above(column, air.level_position(p.surface_level[i])).transmittance
     by_emissivity = lerp(_EMISSIVITY_ERROR[0], _EMISSIVITY_ERROR[1], p.land_fraction[i]) * reaching
     by_model = radiance_per_kelvin(planck, 280.0, clear) * _without_nwp(p, i) * lanes_of(_AIR_ERROR_K)
     return Background(
@@ -137,7 +141,7 @@ def ground(p: NightPixels, bands: NightBands, column: Column, i: int) -> Backgro
 
 @inline
 def lower_cloud(
-    p: NightPixels, bands: NightBands, tables: ThermalTables, column: Column, i: int, level: float
+    p: NightPixels, bands: NightBands, tables: ThermalTables, column: Column, i: Integers, level: Floats
 ) -> Background:
     planck, at = lane_planck(bands.planck), air.level_position(level)
     kelvin, above = air.between_levels(column, at, air.TEMPERATURE), lanes_above(column, at)
@@ -145,10 +149,9 @@ def lower_cloud(
         locate(tables.log_radius[0], _LOWER_LOG_RADIUS),
         locate(tables.log_depth, _LOWER_LOG_DEPTH),
     )
-    transmitted, reflected = cloud_optics(
-        tables, 0, secant_position(tables, p.cos_satellite_zenith[i]), radius, depth
-    )
-    black = radiances_of(planck, kelvin)
+    secant = secant_position(tables, p.cos_satellite_zenith[i])
+    transmitted, reflected = cloud_optics(tables, 0, secant, radius, depth, batch_of(True))
+    black = radiance_of(planck, kelvin)
     radiance = cloudy_radiance(above, at_pixel(bands.clear, i), black, transmitted, reflected).value
     per_kelvin = radiance_per_kelvin(planck, kelvin, radiance)
     own = per_kelvin * lanes_of(_LOWER_CLOUD_OWN_ERROR_K)
@@ -161,13 +164,13 @@ def effect_of_air(above: AirAbove, emitted: Lanes) -> Lanes:
 
 
 @inline
-def _without_nwp(p: NightPixels, i: int) -> float:
+def _without_nwp(p: NightPixels, i: Integers) -> Floats:
     return lerp(_CLIMATOLOGY_FACTOR, 1.0, p.nwp_weight[i])
 
 
 @inline
 def prepare(
-    p: NightPixels, bands: NightBands, column: Column, i: int, level: float, background: Background
+    p: NightPixels, bands: NightBands, column: Column, i: Integers, level: Floats, background: Background
 ) -> Seen:
     """For a cloud at `level`."""
     planck, above = lane_planck(bands.planck), lanes_above(column, air.level_position(level))
@@ -175,15 +178,12 @@ def prepare(
     per_kelvin = radiance_per_kelvin(planck, at_pixel(bands.temperature, i), observed)
     model = per_kelvin * lanes_of(_MODEL_ERROR_K)
     from_above = per_kelvin * (2 * _without_nwp(p, i)) * lanes_of(_AIR_ERROR_K) * (1 - above.transmittance)
-    sunlight = 0.0
-    if p.cos_solar_zenith[i] > 0 and bands.overhead_sun == 0:
-        observed = observed + lanes_of((0.0, 0.0, math.nan))
-    elif p.cos_solar_zenith[i] > 0:
+    sunlight, cos_sun = batch_of(0.0), p.cos_solar_zenith[i]
+    if bands.overhead_sun == 0:
+        observed += lanes_of((0.0, 0.0, where(cos_sun > 0, math.nan, 0.0), 0.0, 0.0))
+    elif any_of(cos_sun > 0):
         sunlight = sunlight_seen(
-            bands.overhead_sun,
-            lane(above.transmittance, SHORTWAVE),
-            p.cos_solar_zenith[i],
-            p.cos_satellite_zenith[i],
+            bands.overhead_sun, lane(above.transmittance, SHORTWAVE), cos_sun, p.cos_satellite_zenith[i]
         )
     return Seen(
         observed + 0 * background.radiance,

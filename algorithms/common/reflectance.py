@@ -3,34 +3,35 @@
 import math
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from goesr.framework.arrays import Array
 from goesr.framework.numerics import fast
 from goesr.framework.numerics.angles import arccos_deg, cos_deg
+from goesr.framework.numerics.batches import BATCH, Floats, Mask, run_from
 from goesr.framework.numerics.interpolation import (
     Axis,
     Position,
     Sloped,
     axis_of,
-    bilinear_lanes,
-    blend,
     clamp,
     lerp,
     locate,
-    trilinear,
     within_cell,
 )
 from goesr.framework.numerics.jit import inline
-from goesr.framework.numerics.lanes import WIDTH, Lanes, load, totals
+from goesr.framework.numerics.lanes import WIDTH, Lanes, lane, load, picked, store, totals
+from goesr.framework.numerics.pixelwise import only, pixelwise
 from goesr.framework.table_file import Table, read_table
 
 RANK = 2 * WIDTH
-Factor: TypeAlias = tuple[Lanes, Lanes]
-GeometryFactor: TypeAlias = tuple[Factor, Factor, Factor]
 LN10 = math.log(10.0)
+# A table node has a lane for each of three bands, and a fourth. So one read brings two nodes.
+_BANDS, _NODE = 3, WIDTH // 2
+_PLANE_ALBEDO = 3  # the fourth lane of the transmittance, for the first band
+_OFF_NODE = 1e-6  # the priors lie on nodes, where slopes jump; rounding should not choose the side
 
 
 class SolarTables(NamedTuple):
@@ -41,7 +42,6 @@ class SolarTables(NamedTuple):
     depth_ratio: Array  # (radius, lane)
     phase_function: Array  # (scattering angle, radius, lane)
     transmittance: Array  # (zenith, radius, depth, lane)
-    plane_albedo: Array  # (zenith, radius, depth), of the first band
     spherical_albedo: Array  # (radius, depth, lane)
     zenith: Axis
     azimuth: Axis
@@ -51,22 +51,32 @@ class SolarTables(NamedTuple):
 
 
 class Sight(NamedTuple):
-    """One pixel's sun and view, placed in the tables."""
+    """The sun and view of a batch of pixels, placed in the tables of one phase."""
 
+    phase: int
     sun: Position
     sensor: Position
-    azimuth: Position
     scattering: Position
-    cos_sun: float
-    cos_view: float
-    cos_scattering: float
+    cos_sun: Floats
+    cos_view: Floats
+    cos_scattering: Floats
+    factors: Array  # (pixel of the batch, band, rank): the geometry factor at these angles
 
 
 class CloudState(NamedTuple):
-    phase: int
     radius: Position
     depth: Position
-    optical_depth: float
+    optical_depth: Floats
+
+
+class Diffuse(NamedTuple):
+    """The cloud alone, with slopes per radius node and per depth node."""
+
+    down: Sloped  # transmittance from the sun
+    up: Sloped  # and to the sensor
+    spherical: Sloped  # albedo
+    sunward_albedo: Floats  # of the first band
+    viewward_albedo: Floats
 
 
 def reflectance_table(sensor: str, band: str) -> Table:
@@ -78,19 +88,19 @@ def load_solar_tables(sensor: str, bands: tuple[str, ...]) -> SolarTables:
     tables = [reflectance_table(sensor, band) for band in bands]
 
     def in_lanes(name: str, angle_first: bool = False) -> Array:
-        values = np.zeros((*tables[0][name].shape, WIDTH), np.float32)
+        values = np.zeros((*tables[0][name].shape, _NODE), np.float32)
         for band, table in enumerate(tables):
             values[..., band] = table[name]
         return np.ascontiguousarray(np.moveaxis(values, -2, 1)) if angle_first else values
 
-    first = tables[0]
+    first, transmittance = tables[0], in_lanes("transmittance", angle_first=True)
+    transmittance[..., _PLANE_ALBEDO] = np.moveaxis(first["plane_albedo"], -1, 1)
     return SolarTables(
         np.stack([table["geometry_factor"] for table in tables], axis=-2),
         np.stack([table["state_factor"] for table in tables], axis=-2),
         in_lanes("depth_ratio"),
         in_lanes("phase_function", angle_first=True),
-        in_lanes("transmittance", angle_first=True),
-        np.ascontiguousarray(np.moveaxis(first["plane_albedo"], -1, 1)),
+        transmittance,
         in_lanes("spherical_albedo"),
         axis_of(first["zenith"]),
         axis_of(first["azimuth"]),
@@ -100,141 +110,196 @@ def load_solar_tables(sensor: str, bands: tuple[str, ...]) -> SolarTables:
     )
 
 
+def room_for_factors() -> Array:
+    """Scratch for `sight_of`, which one thread may use."""
+    return np.zeros((BATCH, _BANDS, RANK), np.float32)
+
+
+@pixelwise
+def _fill_factors(
+    values: Array, start: int, fractions: tuple[float, float, float], bands: int, out: Array, pixel: int
+) -> None:
+    """Interpolate one pixel's geometry factor in the angles of sun, view and azimuth."""
+    _, _, views, azimuths, held, _ = values.shape
+    per_azimuth = held * RANK
+    per_view, per_sun = azimuths * per_azimuth, views * azimuths * per_azimuth
+
+    def along_azimuth(k: int) -> Lanes:
+        return lerp(load(values, k), load(values, k + per_azimuth), fractions[2])
+
+    def along_view(k: int) -> Lanes:
+        return lerp(along_azimuth(k), along_azimuth(k + per_view), fractions[1])
+
+    for k in range(0, bands * RANK, WIDTH):
+        found = lerp(along_view(start + k), along_view(start + k + per_sun), fractions[0])
+        store(out, pixel * _BANDS * RANK + k, found)
+
+
 @inline
 def sight_of(
-    tables: SolarTables, sun_deg: float, view_deg: float, azimuth_deg: float, cos_sun: float, cos_view: float
+    tables: SolarTables,
+    phase: int,
+    bands: int,
+    angles_deg: tuple[Floats, Floats, Floats],
+    cos_sun: Floats,
+    cos_view: Floats,
+    factors: Array,
 ) -> Sight:
-    """A relative azimuth of 180° is backscatter."""
+    """For the first `bands`, from the angles of sun, view and relative azimuth, where 180° is backscatter."""
     sines = math.sqrt(max((1 - cos_sun**2) * (1 - cos_view**2), 0.0))
-    cos_scattering = clamp(sines * cos_deg(azimuth_deg) - cos_sun * cos_view, -1.0, 1.0)
-    return Sight(
-        locate(tables.zenith, sun_deg),
-        locate(tables.zenith, view_deg),
-        locate(tables.azimuth, azimuth_deg),
+    cos_scattering = clamp(sines * cos_deg(angles_deg[2]) - cos_sun * cos_view, -1.0, 1.0)
+    sun, sensor = locate(tables.zenith, angles_deg[0]), locate(tables.zenith, angles_deg[1])
+    azimuth, scattering = (
+        locate(tables.azimuth, angles_deg[2]),
         locate(tables.scattering_angle, arccos_deg(cos_scattering)),
-        cos_sun,
-        cos_view,
-        cos_scattering,
     )
+    _, suns, views, azimuths, held, _ = tables.geometry_factor.shape
+    start = (((phase * suns + sun.node) * views + sensor.node) * azimuths + azimuth.node) * (held * RANK)
+    fractions = (sun.fraction, sensor.fraction, azimuth.fraction)
+    _fill_factors(
+        tables.geometry_factor,
+        start,
+        fractions,
+        bands,
+        factors,
+        run_from(0, BATCH),
+    )
+    return Sight(phase, sun, sensor, scattering, cos_sun, cos_view, cos_scattering, factors)
 
 
 @inline
-def cloud_state(tables: SolarTables, phase: int, log_depth: float, log_radius: float) -> CloudState:
-    radius = locate(tables.log_radius[phase], log_radius)
-    return CloudState(phase, radius, locate(tables.log_depth, log_depth), fast.exp(LN10 * log_depth))
+def cloud_state(tables: SolarTables, phase: int, log_depth: Floats, log_radius: Floats) -> CloudState:
+    radius = locate(tables.log_radius[phase], log_radius - _OFF_NODE)
+    return CloudState(radius, locate(tables.log_depth, log_depth - _OFF_NODE), fast.exp(LN10 * log_depth))
 
 
 @inline
-def _coefficients(values: Array, entry: int) -> Factor:
-    return load(values, entry * RANK), load(values, entry * RANK + WIDTH)
+def _multiple_scattering(
+    states: Array, start: int, bands: int, factors: Array, pixel: int
+) -> tuple[Lanes, Lanes, Lanes]:
+    """For one pixel and each band: the sum over the ranks at the cell's four corners."""
+    _, _, depths, held, _ = states.shape
 
-
-@inline
-def _between(start: Factor, end: Factor, fraction: float) -> Factor:
-    return lerp(start[0], end[0], fraction), lerp(start[1], end[1], fraction)
-
-
-@inline
-def _band_factor(values: Array, entry: int, sight: Sight) -> Factor:
-    _, _, views, azimuths, bands, _ = values.shape
-
-    def along_azimuth(up_sun: int, up_view: int) -> Factor:
-        corner = entry + (up_sun * views + up_view) * azimuths * bands
-        return _between(
-            _coefficients(values, corner), _coefficients(values, corner + bands), sight.azimuth.fraction
+    def corner(band: int, nodes_on: int) -> Lanes:
+        ours, theirs = (pixel * _BANDS + band) * RANK, start + (nodes_on * held + band) * RANK
+        return load(factors, ours) * load(states, theirs) + load(factors, ours + WIDTH) * load(
+            states, theirs + WIDTH
         )
 
-    low = _between(along_azimuth(0, 0), along_azimuth(0, 1), sight.sensor.fraction)
-    high = _between(along_azimuth(1, 0), along_azimuth(1, 1), sight.sensor.fraction)
-    return _between(low, high, sight.sun.fraction)
+    def corners(band: int) -> Lanes:
+        return totals((corner(band, 0), corner(band, 1), corner(band, depths), corner(band, depths + 1)))
+
+    first = corners(0)
+    return first, corners(1) if bands > 1 else first, corners(2) if bands > 2 else first
 
 
 @inline
-def geometry_factor(tables: SolarTables, phase: int, sight: Sight, count: int) -> GeometryFactor:
-    """Interpolate the first `count` bands in the three angles, once per pixel."""
-    values = tables.geometry_factor
-    _, suns, views, azimuths, bands, _ = values.shape
-    entry = (
-        ((phase * suns + sight.sun.node) * views + sight.sensor.node) * azimuths + sight.azimuth.node
-    ) * bands
-    first = _band_factor(values, entry, sight)
-    return (
-        first,
-        _band_factor(values, entry + 1, sight) if count > 1 else first,
-        _band_factor(values, entry + 2, sight) if count > 2 else first,
-    )
+def _single_scattering(
+    tables: SolarTables, start: int, fraction: float, ratio_start: int
+) -> tuple[Lanes, Lanes]:
+    """For one pixel: the phase function and the depth ratio, each at two radii."""
+    values = tables.phase_function
+    phase_function = lerp(load(values, start), load(values, start + values.shape[2] * _NODE), fraction)
+    return phase_function, load(tables.depth_ratio, ratio_start)
 
 
 @inline
-def _terms(states: Array, factor: Factor, cloud: CloudState, band: int) -> Sloped:
-    """Lanes whose total is the band's multiple scattering."""
-    _, radii, depths, bands, _ = states.shape
-    entry = ((cloud.phase * radii + cloud.radius.node) * depths + cloud.depth.node) * bands + band
-
-    def corner(nodes_on: int) -> Lanes:
-        state = _coefficients(states, entry + nodes_on * bands)
-        return factor[0] * state[0] + factor[1] * state[1]
-
-    corners = (corner(0), corner(1), corner(depths), corner(depths + 1))
-    return within_cell(corners, cloud.radius.fraction, cloud.depth.fraction)
+def _both_nodes(pair: Lanes) -> tuple[Lanes, Lanes]:
+    return picked((pair,), 0, 1, _NODE), picked((pair,), _NODE, 1, _NODE)
 
 
 @inline
-def _lanes_in_plane(values: Array, plane: int, row: Position, column: Position) -> Sloped:
-    rows, columns = values.shape[-3], values.shape[-2]
-    start = ((plane * rows + row.node) * columns + column.node) * WIDTH
-    return bilinear_lanes(values, start, (columns * WIDTH, WIDTH), row, column)
+def _in_cell(pairs: tuple[Lanes, Lanes], cloud: CloudState) -> Sloped:
+    """From the two depth nodes of the smaller radius, and those of the larger."""
+    (a, b), (c, d) = _both_nodes(pairs[0]), _both_nodes(pairs[1])
+    return within_cell((a, b, c, d), cloud.radius.fraction, cloud.depth.fraction)
 
 
 @inline
-def slant_depths(tables: SolarTables, sight: Sight, cloud: CloudState) -> tuple[Lanes, Lanes]:
-    """Down and up again, with the slope per radius node."""
-    start = (cloud.phase * tables.depth_ratio.shape[1] + cloud.radius.node) * WIDTH
-    smaller, larger = load(tables.depth_ratio, start), load(tables.depth_ratio, start + WIDTH)
-    path = cloud.optical_depth * (1 / sight.cos_sun + 1 / sight.cos_view)
-    return path * lerp(smaller, larger, cloud.radius.fraction), path * (larger - smaller)
+def slant_depth_of(sight: Sight, cloud: CloudState) -> Floats:
+    """Down and up again, at the wavelength of the optical depth."""
+    return cloud.optical_depth * (1 / sight.cos_sun + 1 / sight.cos_view)
 
 
 @inline
 def cloud_reflectance(
-    tables: SolarTables, sight: Sight, factor: GeometryFactor, cloud: CloudState, count: int
+    tables: SolarTables, sight: Sight, cloud: CloudState, bands: int, wanted: Mask
 ) -> Sloped:
-    """Of the first `count` bands over a black surface, with slopes per radius node and per depth node."""
-    a = _terms(tables.state_factor, factor[0], cloud, 0)
-    b = _terms(tables.state_factor, factor[1], cloud, 1) if count > 1 else a
-    c = _terms(tables.state_factor, factor[2], cloud, 2) if count > 2 else a
+    """Of the first bands over a black surface, with slopes per radius node and per depth node."""
+    _, radii, depths, held, _ = tables.state_factor.shape
+    radius = sight.phase * radii + cloud.radius.node
+    start = (radius * depths + cloud.depth.node) * (held * RANK)
+    by_band = only(
+        wanted, _multiple_scattering, tables.state_factor, start, bands, sight.factors, run_from(0, BATCH)
+    )
+    corners = (
+        picked(by_band, 0, WIDTH, _BANDS),
+        picked(by_band, 1, WIDTH, _BANDS),
+        picked(by_band, 2, WIDTH, _BANDS),
+        picked(by_band, 3, WIDTH, _BANDS),
+    )
+    multiple = within_cell(corners, cloud.radius.fraction, cloud.depth.fraction)
 
-    phase = _lanes_in_plane(tables.phase_function, cloud.phase, sight.scattering, cloud.radius)
-    slant_depth, slant_by_radius = slant_depths(tables, sight, cloud)
-    direct = fast.exp(0 - slant_depth)
-    scattered, per_slant_depth = (1 - direct) * 0.25, phase.value * direct * 0.25
-    by_radius = phase.along_second * scattered + per_slant_depth * slant_by_radius
+    start = (
+        (sight.phase * tables.scattering_angle.size + sight.scattering.node) * radii + cloud.radius.node
+    ) * _NODE
+    pairs = only(wanted, _single_scattering, tables, start, sight.scattering.fraction, radius * _NODE)
+    functions, ratios, path = _both_nodes(pairs[0]), _both_nodes(pairs[1]), slant_depth_of(sight, cloud)
+    function = lerp(functions[0], functions[1], cloud.radius.fraction)
+    slant_depth = path * lerp(ratios[0], ratios[1], cloud.radius.fraction)
+    direct = fast.exp(-slant_depth)
+    scattered, per_slant_depth = (1 - direct) * 0.25, function * direct * 0.25
+    by_radius = (functions[1] - functions[0]) * scattered + per_slant_depth * path * (ratios[1] - ratios[0])
     by_depth = per_slant_depth * slant_depth * (LN10 / tables.log_depth.per_unit)
 
     scale = 1 / (sight.cos_sun + sight.cos_view)
     return Sloped(
-        scale * (totals((a.value, b.value, c.value)) + phase.value * scattered),
-        scale * (totals((a.along_first, b.along_first, c.along_first)) + by_radius),
-        scale * (totals((a.along_second, b.along_second, c.along_second)) + by_depth),
+        scale * (multiple.value + function * scattered),
+        scale * (multiple.along_first + by_radius),
+        scale * (multiple.along_second + by_depth),
+    )
+
+
+@pixelwise
+def _depth_ratios(tables: SolarTables, start: int) -> Lanes:
+    return load(tables.depth_ratio, start)
+
+
+@inline
+def unscattered(tables: SolarTables, sight: Sight, cloud: CloudState) -> Floats:
+    """The share of the first band's beam that passes the cloud down and up again."""
+    ratios = _depth_ratios(tables, (sight.phase * tables.depth_ratio.shape[1] + cloud.radius.node) * _NODE)
+    return fast.exp(
+        -slant_depth_of(sight, cloud) * lerp(lane(ratios, 0), lane(ratios, _NODE), cloud.radius.fraction)
     )
 
 
 @inline
-def cloud_transmittance(tables: SolarTables, zenith: Position, cloud: CloudState) -> Sloped:
-    plane = cloud.phase * tables.zenith.size + zenith.node
-    return blend(
-        _lanes_in_plane(tables.transmittance, plane, cloud.radius, cloud.depth),
-        _lanes_in_plane(tables.transmittance, plane + 1, cloud.radius, cloud.depth),
-        zenith.fraction,
+def _diffuse_corners(
+    tables: SolarTables, sun: Position, sensor: Position, start: int
+) -> tuple[tuple[Lanes, Lanes], ...]:
+    """For one pixel. Each position's node, like `start`, is the flat index of the cell's first corner."""
+    values, (_, _, radii, depths, _) = tables.transmittance, tables.transmittance.shape
+    per_radius, per_zenith = depths * _NODE, radii * depths * _NODE
+
+    def along_zenith(k: int, fraction: float) -> Lanes:
+        return lerp(load(values, k), load(values, k + per_zenith), fraction)
+
+    return (
+        (along_zenith(sun.node, sun.fraction), along_zenith(sun.node + per_radius, sun.fraction)),
+        (along_zenith(sensor.node, sensor.fraction), along_zenith(sensor.node + per_radius, sensor.fraction)),
+        (load(tables.spherical_albedo, start), load(tables.spherical_albedo, start + per_radius)),
     )
 
 
 @inline
-def plane_albedo(tables: SolarTables, zenith: Position, cloud: CloudState) -> float:
-    """Of the first band."""
-    return trilinear(tables.plane_albedo[cloud.phase], zenith, cloud.radius, cloud.depth).value
-
-
-@inline
-def spherical_albedo(tables: SolarTables, cloud: CloudState) -> Sloped:
-    return _lanes_in_plane(tables.spherical_albedo, cloud.phase, cloud.radius, cloud.depth)
+def diffuse_optics(tables: SolarTables, sight: Sight, cloud: CloudState, wanted: Mask) -> Diffuse:
+    _, zeniths, radii, depths, _ = tables.transmittance.shape
+    cell, plane = (cloud.radius.node * depths + cloud.depth.node) * _NODE, radii * depths * _NODE
+    sun = Position((sight.phase * zeniths + sight.sun.node) * plane + cell, sight.sun.fraction)
+    sensor = Position((sight.phase * zeniths + sight.sensor.node) * plane + cell, sight.sensor.fraction)
+    corners = only(wanted, _diffuse_corners, tables, sun, sensor, sight.phase * plane + cell)
+    down, up = _in_cell(corners[0], cloud), _in_cell(corners[1], cloud)
+    return Diffuse(
+        down, up, _in_cell(corners[2], cloud), lane(down.value, _PLANE_ALBEDO), lane(up.value, _PLANE_ALBEDO)
+    )

@@ -5,6 +5,7 @@ import math
 from goesr.framework.atmosphere.clear_sky import clear_sky_table
 from goesr.framework.geometry import sun_distance_au
 from goesr.framework.numerics import fast
+from goesr.framework.numerics.batches import Floats, where
 from goesr.framework.numerics.jit import inline
 from goesr.framework.segment import Segment
 
@@ -23,16 +24,8 @@ def overhead_sun_radiance(segment: Segment) -> float:
 
 
 @inline
-def sunlight_seen(overhead: float, view_transmittance: float, cos_sun: float, cos_view: float) -> float:
+def sunlight_seen(overhead: float, view_transmittance: Floats, cos_sun: Floats, cos_view: Floats) -> Floats:
     """Radiance at the satellite from a white surface at a level with this transmittance to space."""
-    if not cos_sun > 0:
-        return 0.0
     sun_air_mass = 1 / math.sqrt(cos_sun**2 + 7e-4)  # curvature stops it at 38 on the horizon
-    return (
-        overhead
-        * cos_sun
-        * fast.exp(
-            fast.log(view_transmittance)
-            * fast.exp(_SATURATION_EXPONENT * fast.log(1 + sun_air_mass * cos_view))
-        )
-    )
+    depths = fast.exp(_SATURATION_EXPONENT * fast.log(1 + sun_air_mass * cos_view))
+    return where(cos_sun > 0, overhead * cos_sun * fast.exp(fast.log(view_transmittance) * depths), 0.0)

@@ -7,24 +7,21 @@ import numpy as np
 
 from goesr.algorithms.common.codes import TABLE_FOLDER
 from goesr.framework.arrays import Array
-from goesr.framework.atmosphere.clear_pixels import AirAbove
+from goesr.framework.atmosphere.clear_pixels import AirAbove, black_radiance
 from goesr.framework.numerics import fast
-from goesr.framework.numerics.interpolation import (
-    Axis,
-    Position,
-    Sloped,
-    axis_of,
-    bilinear_lanes,
-    blend,
-    locate,
-)
+from goesr.framework.numerics.batches import Floats, Mask
+from goesr.framework.numerics.interpolation import Axis, Position, Sloped, axis_of, lerp, locate, within_cell
 from goesr.framework.numerics.jit import inline
-from goesr.framework.numerics.lanes import WIDTH, lane
+from goesr.framework.numerics.lanes import WIDTH, Lanes, lane, load, load_four, picked
+from goesr.framework.numerics.pixelwise import only
 from goesr.framework.table_file import Table, read_table
+
+_BANDS = 5
+_NODE = 2 * _BANDS
 
 
 class ThermalTables(NamedTuple):
-    values: Array  # (phase, secant, radius, depth, [transmittance, reflectance], lane); phase is 0 for water
+    values: Array  # (phase, secant, radius, depth, band, [transmittance, reflectance]); phase is 0 for water
     log_secant: Axis
     log_radius: tuple[Axis, Axis]
     log_depth: Axis
@@ -44,37 +41,58 @@ def load_thermal_tables(sensor: str, bands: tuple[str, ...]) -> ThermalTables:
         ],
         axis=-1,
     )
-    values = np.zeros((*both.shape[1:], WIDTH), np.float32)
-    values[..., : len(bands)] = np.moveaxis(both, 0, -1)
+    values = np.zeros((*both.shape[1:-1], _BANDS, 2), np.float32)
+    values[..., : len(bands), :] = np.moveaxis(both, 0, -2)
     radius = (axis_of(table["log_radius"][0]), axis_of(table["log_radius"][1]))
     return ThermalTables(values, axis_of(table["log_secant"]), radius, axis_of(table["log_depth"]))
 
 
 @inline
-def secant_position(tables: ThermalTables, cos_view: float) -> Position:
+def secant_position(tables: ThermalTables, cos_view: Floats) -> Position:
     return locate(tables.log_secant, -fast.log(cos_view))
 
 
 @inline
-def _in_plane(values: Array, start: int, radius: Position, depth: Position) -> Sloped:
-    return bilinear_lanes(values, start, (2 * WIDTH * values.shape[3], 2 * WIDTH), radius, depth)
+def _corners(values: Array, start: int, fraction: float) -> tuple[tuple[Lanes, Lanes, Lanes], ...]:
+    """For one pixel at its secant: two depth nodes end to end, at each of two radii."""
+    _, _, radii, depths, _, _ = values.shape
+    per_secant = radii * depths * _NODE
+
+    def two_nodes(k: int) -> tuple[Lanes, Lanes, Lanes]:
+        return (
+            lerp(load(values, k), load(values, k + per_secant), fraction),
+            lerp(load(values, k + WIDTH), load(values, k + WIDTH + per_secant), fraction),
+            lerp(load_four(values, k + 2 * WIDTH), load_four(values, k + 2 * WIDTH + per_secant), fraction),
+        )
+
+    return two_nodes(start), two_nodes(start + depths * _NODE)
 
 
 @inline
 def cloud_optics(
-    tables: ThermalTables, phase: int, secant: Position, radius: Position, depth: Position
+    tables: ThermalTables, phase: int, secant: Position, radius: Position, depth: Position, wanted: Mask
 ) -> tuple[Sloped, Sloped]:
     """Transmittance and reflectance, a band to a lane, with slopes per radius and depth node."""
-    values = tables.values
-    _, secants, radii, depths, _, _ = values.shape
-    near = (((phase * secants + secant.node) * radii + radius.node) * depths + depth.node) * 2 * WIDTH
-    far = near + radii * depths * 2 * WIDTH
+    _, secants, radii, depths, _, _ = tables.values.shape
+    start = (((phase * secants + secant.node) * radii + radius.node) * depths + depth.node) * _NODE
+    small, large = only(wanted, _corners, tables.values, start, secant.fraction)
+    corners = (
+        picked(small, 0, 1, _NODE),
+        picked(small, _NODE, 1, _NODE),
+        picked(large, 0, 1, _NODE),
+        picked(large, _NODE, 1, _NODE),
+    )
+    value, by_radius, by_depth = within_cell(corners, radius.fraction, depth.fraction)
     return (
-        blend(_in_plane(values, near, radius, depth), _in_plane(values, far, radius, depth), secant.fraction),
-        blend(
-            _in_plane(values, near + WIDTH, radius, depth),
-            _in_plane(values, far + WIDTH, radius, depth),
-            secant.fraction,
+        Sloped(
+            picked((value,), 0, 2, _BANDS),
+            picked((by_radius,), 0, 2, _BANDS),
+            picked((by_depth,), 0, 2, _BANDS),
+        ),
+        Sloped(
+            picked((value,), 1, 2, _BANDS),
+            picked((by_radius,), 1, 2, _BANDS),
+            picked((by_depth,), 1, 2, _BANDS),
         ),
     )
 
@@ -86,12 +104,12 @@ def first_band(lanes: Sloped) -> Sloped:
 
 @inline
 def cloudy_radiance(
-    above: AirAbove, background: float, planck: float, transmitted: Sloped, reflected: Sloped
+    above: AirAbove, background: Lanes, planck: Lanes, transmitted: Sloped, reflected: Sloped
 ) -> Sloped:
     """At the satellite. `background` is the radiance there without this cloud, and `planck` the cloud's
     own.
     """
-    black = above.upwelling + above.transmittance * planck
+    black = black_radiance(above, planck)
     through, mirrored = background - black, above.transmittance * (above.downwelling - planck)
     return Sloped(
         black + transmitted.value * through + reflected.value * mirrored,

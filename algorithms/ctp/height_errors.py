@@ -2,14 +2,13 @@
 
 import math
 
-import numpy as np
-
 from goesr.algorithms.ctp.inputs import Pixels
 from goesr.algorithms.ctp.likely_level import likely_level
 from goesr.framework.arrays import Array
 from goesr.framework.atmosphere import columns as air
 from goesr.framework.atmosphere.columns import Column
 from goesr.framework.atmosphere.levels import STANDARD_LAPSE_RATE_K_M
+from goesr.framework.numerics.batches import Floats, Integers, any_of, where
 from goesr.framework.numerics.fast import norm
 from goesr.framework.numerics.interpolation import lerp
 from goesr.framework.numerics.jit import inline
@@ -21,43 +20,42 @@ _WIDEST_WEIGHING_K = 2.0  # more would lift fog far off the ground
 
 
 @inline
-def _with_profile_error_k(p: Pixels, i: int, error_k: float) -> float:
+def _with_profile_error_k(p: Pixels, i: Integers, error_k: Floats) -> Floats:
     return norm(error_k, lerp(_PROFILE_ERROR_K[0], _PROFILE_ERROR_K[1], p.nwp_weight[i]))
 
 
 @inline
 def height_error_m(
-    p: Pixels, column: Column, i: int, level: float, temperature_k: float, error_k: float
-) -> float:
-    """The cloud's and the profile's temperature errors, over the lapse rate of the 1 km or so around
-    the top.
-    """
-    upper, lower = air.level_position(level - 2), air.level_position(min(level + 2, 100.0))
-    warming_k = air.between_levels(column, lower, air.TEMPERATURE) - air.between_levels(
-        column, upper, air.TEMPERATURE
-    )
-    lapse = warming_k / (
-        air.between_levels(column, upper, air.HEIGHT) - air.between_levels(column, lower, air.HEIGHT)
-    )
+    p: Pixels, column: Column, level: Floats, temperature_k: Floats, error_k: Floats
+) -> Floats:
+    """The cloud's and the profile's temperature errors, over the lapse rate of about 1 km around the top."""
+    i, upper, lower = column.pixel, level - 2, level + 2
+    warming_k = air.at_level(column, lower, air.TEMPERATURE) - air.at_level(column, upper, air.TEMPERATURE)
+    lapse = warming_k / (air.at_level(column, upper, air.HEIGHT) - air.at_level(column, lower, air.HEIGHT))
     both_k = _with_profile_error_k(p, i, error_k)
-    if temperature_k + both_k < air.least_scalar(column, air.COLDEST_REPEATED):
-        return both_k / max(lapse, _LEAST_LAPSE_RATE_K_M)
+    error_m = both_k / max(lapse, _LEAST_LAPSE_RATE_K_M)
     # An inversion offers this temperature again lower down, and the cloud may just as well be there.
-    above_ground_m = (
-        air.between_levels(column, air.level_position(level), air.HEIGHT) - p.surface_elevation[i]
-    )
-    return norm(both_k / max(lapse, _LEAST_LAPSE_RATE_K_M), min(above_ground_m / 2, _DEEPEST_INVERSION_M))
+    repeated = temperature_k + both_k >= air.least_scalar(column, air.COLDEST_REPEATED)
+    if any_of(repeated):
+        above_ground_m = air.at_level(column, level, air.HEIGHT) - p.surface_elevation[i]
+        error_m = where(repeated, norm(error_m, min(above_ground_m / 2, _DEEPEST_INVERSION_M)), error_m)
+    return error_m
 
 
 @inline
 def weighed_level(
-    p: Pixels, column: Column, i: int, level: float, temperature_k: float, error_k: float, scratch: Array
-) -> tuple[float, float]:
+    p: Pixels,
+    column: Column,
+    top: Floats,
+    level: Floats,
+    temperature_k: Floats,
+    error_k: Floats,
+    scratch: Array,
+) -> tuple[Floats, Floats]:
     """The likely level, and its error in m."""
-    both_k = _with_profile_error_k(p, i, error_k if error_k > 0 else 0.0)
-    weighed_k = min(both_k, _WIDEST_WEIGHING_K)
-    found = likely_level(column, temperature_k, weighed_k, np.float64(p.surface_level[i]), level, scratch)
-    upper_m = air.between_levels(column, air.level_position(found.upper), air.HEIGHT)
-    lower_m = air.between_levels(column, air.level_position(found.lower), air.HEIGHT)
-    rest_m = math.sqrt(max(both_k**2 - weighed_k**2, 0.0)) / STANDARD_LAPSE_RATE_K_M
-    return found.level, norm((upper_m - lower_m) / 2, rest_m) + 0 * error_k
+    both_k = _with_profile_error_k(p, column.pixel, where(error_k > 0, error_k, 0.0))
+    weighed_k, bottom = min(both_k, _WIDEST_WEIGHING_K), p.surface_level[column.pixel]
+    found = likely_level(column, temperature_k, weighed_k, top, bottom, level, scratch)
+    range_m = air.at_level(column, found.upper, air.HEIGHT) - air.at_level(column, found.lower, air.HEIGHT)
+    rest_m = math.sqrt(max((both_k - weighed_k) * (both_k + weighed_k), 0.0)) / STANDARD_LAPSE_RATE_K_M
+    return found.level, norm(range_m / 2, rest_m) + 0 * error_k

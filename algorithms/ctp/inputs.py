@@ -40,7 +40,6 @@ class Known(NamedTuple):
 
 
 class Settings(NamedTuple):
-    slot: int
     planck: Planck
     noise: float
     method: int

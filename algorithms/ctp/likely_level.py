@@ -2,63 +2,82 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from goesr.framework.arrays import Array
 from goesr.framework.atmosphere import columns as air
 from goesr.framework.atmosphere.columns import Column
-from goesr.framework.numerics.interpolation import lerp, ramp
+from goesr.framework.atmosphere.levels import LEVEL_COUNT
+from goesr.framework.numerics.batches import BATCH, Floats, Integers, any_of, batch_of, run_from, where
+from goesr.framework.numerics.interpolation import clamp, lerp, ramp
 from goesr.framework.numerics.jit import inline
+from goesr.framework.numerics.lanes import lane, lanes_of
 
 _REACH_SIGMAS = 3.0
 _SATURATED_ODDS = 4.0  # a soft form of the rule of 3.3.2.7.3, which trusts the forecast's humidity fully
 _DRY_K, _SATURATED_K = 5.0, 1.0  # dew-point depressions on both sides of that rule's 3 K
 _ONE_SIGMA = 0.16
+_TEMPERATURE_LANE = air.TEMPERATURE - air.DEWPOINT_DEPRESSION
 
 
 class Likely(NamedTuple):
-    level: float
-    upper: float  # the levels that enclose 68 % of the probability
-    lower: float
+    level: Floats
+    upper: Floats  # the levels that enclose 68 % of the probability
+    lower: Floats
 
 
 @inline
-def _likelihood(sigmas: float) -> float:
+def _likelihood(sigmas: Floats) -> Floats:
     """Close to a Gaussian, but its tails never vanish, so that the nearest level wins if none fits."""
     root = 1 / (1 + sigmas * sigmas * (1 / 8 + sigmas * sigmas / 128))
     return (root * root) ** 2
 
 
+def room_for_sums() -> Array:
+    return np.empty(BATCH * (LEVEL_COUNT + 1), np.float32)
+
+
 @inline
-def _quantile(summed: Array, first: int, last: int, bottom: float, share: float) -> float:
-    node, target = first + 1, share * summed[last]
-    while node < last and summed[node] < target:
-        node += 1
-    fraction = (target - summed[node - 1]) / (summed[node] - summed[node - 1])
-    return lerp(node - 1.0, min(float(node), bottom), fraction)
+def _row(summed: Array, step: int) -> Integers:
+    return run_from(step * BATCH, len(summed))
 
 
 @inline
 def likely_level(
-    column: Column, kelvin: float, sigma_k: float, bottom: float, guess: float, summed: Array
+    column: Column,
+    kelvin: Floats,
+    sigma_k: Floats,
+    top: Floats,
+    bottom: Floats,
+    guess: Floats,
+    summed: Array,
 ) -> Likely:
-    """`sigma_k` is the error of cloud minus profile, and `summed` is scratch with a place for each level."""
-    top, reach_k = air.scalar(column, air.TROPOPAUSE_LEVEL), _REACH_SIGMAS * sigma_k
+    """`sigma_k` is the error of cloud minus profile, and `summed` is scratch from `room_for_sums`."""
+    reach_k = _REACH_SIGMAS * sigma_k
     # Below the first level that is far too warm, only an inversion can offer the temperature again.
     repeats = kelvin + reach_k >= air.least_scalar(column, air.COLDEST_REPEATED)
-    first = max(min(int(guess), int(bottom) - 1), 0)
-    while first > top and air.on_level(column, first, air.STEADY_TEMPERATURE) > kelvin - reach_k:
-        first -= 1
-    node, summed[first], last_weight = first, 0.0, 0.0
-    while True:
-        excess_k = air.on_level(column, node, air.TEMPERATURE) - kelvin
-        moist = ramp(-air.on_level(column, node, air.DEWPOINT_DEPRESSION), -_DRY_K, -_SATURATED_K)
+    far_too_cold = air.nearby_level_of_temperature(column, kelvin - reach_k, top, bottom, guess - reach_k / 2)
+    first = air.level_position(min(min(far_too_cold, guess), bottom - 1)).node
+    (total, last_weight), going, steps = batch_of((0.0, 0.0)), column.wanted, 0
+    while any_of(going):
+        node = min(first + steps, LEVEL_COUNT - 1)
+        slots = air.four_slots_on(air.among(column, going), node, air.DEWPOINT_DEPRESSION)
+        moist, excess_k = (
+            ramp(-lane(slots, 0), -_DRY_K, -_SATURATED_K),
+            lane(slots, _TEMPERATURE_LANE) - kelvin,
+        )
         weight = _likelihood(excess_k / sigma_k) * lerp(1.0, _SATURATED_ODDS, moist)
-        if node > first:
-            summed[node] = summed[node - 1] + (weight + last_weight) * min(bottom - (node - 1), 1.0)
-            if not node < bottom or (excess_k > reach_k and not repeats):
-                break
-        node, last_weight = node + 1, weight
-    return Likely(
-        _quantile(summed, first, node, bottom, 0.5),
-        _quantile(summed, first, node, bottom, _ONE_SIGMA),
-        _quantile(summed, first, node, bottom, 1 - _ONE_SIGMA),
-    )
+        if steps:
+            total = where(going, total + (weight + last_weight) * min(bottom - (node - 1), 1.0), total)
+            going &= (node < min(bottom, LEVEL_COUNT - 1)) & (repeats | (excess_k <= reach_k))
+        summed[_row(summed, steps)] = total
+        last_weight, steps = weight, steps + 1
+
+    # Each layer adds the part of its thickness that lies above the quantile.
+    shares = lanes_of((0.5, _ONE_SIGMA, 1 - _ONE_SIGMA))
+    targets, found = shares * total, lanes_of((first, first, first))
+    for step in range(1, steps):
+        above, below = summed[_row(summed, step - 1)], summed[_row(summed, step)]
+        passed = clamp((targets - above) * (1 / (below - above)), 0.0, 1.0)
+        found += passed * clamp(bottom - (first + step - 1), 0.0, 1.0)
+    return Likely(lane(found, 0), lane(found, 1), lane(found, 2))

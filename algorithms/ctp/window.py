@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 from goesr.algorithms.common.thermal_cloud import cloudy_radiance
 from goesr.framework.atmosphere import columns as air
-from goesr.framework.atmosphere.clear_pixels import air_above
+from goesr.framework.atmosphere.clear_pixels import in_window
 from goesr.framework.atmosphere.columns import Column
 from goesr.framework.numerics import fast
-from goesr.framework.numerics.interpolation import Sloped, clamp
+from goesr.framework.numerics.batches import Floats, Mask, any_of, batch_of, where
+from goesr.framework.numerics.interpolation import Sloped, clamp, lerp
 from goesr.framework.numerics.jit import inline
+from goesr.framework.numerics.lanes import lane
 from goesr.framework.numerics.planck import Planck, radiance_of, radiance_per_kelvin
 
 _MAX_ITERATIONS = 8
@@ -21,104 +23,109 @@ _THICKEST_M = 3000.0
 
 
 class Problem(NamedTuple):
-    slot: int
     planck: Planck
-    observed: float
-    clear: float
+    observed: Floats
+    clear: Floats
     transmitted: Sloped  # the cloud's; both are zero for a black cloud
     reflected: Sloped
-    top: float  # the tropopause and the surface
-    bottom: float
+    top: Floats  # the tropopause and the surface
+    bottom: Floats
     noise: float
 
 
 class Modelled(NamedTuple):
     radiance: Sloped  # with slopes per radius and depth node
-    per_kelvin: float
-    per_level: float
+    per_kelvin: Floats
+    per_level: Floats
+    transmittance: Floats  # of the air above
 
 
 class Solution(NamedTuple):
-    level: float  # of the cloud's emission
-    misfit: float
-    searched: bool
+    level: Floats  # of the cloud's emission
+    misfit: Floats
+    searched: Mask
 
 
 @inline
-def forward(column: Column, problem: Problem, level: float) -> Modelled:
+def forward(column: Column, problem: Problem, level: Floats) -> Modelled:
     """Equations 2 and 3 in one: the scattering correction is the reflected and transmitted share."""
     at = air.level_position(level)
-    temperature_k, warming_k = air.with_slope(column, at, air.TEMPERATURE)
-    above, emitted = air_above(column, at, problem.slot), radiance_of(problem.planck, temperature_k)
+    upper, lower = air.four_slots_around(column, at.node, air.TEMPERATURE)
+    temperature_k, above = in_window(lerp(upper, lower, at.fraction))
+    emitted, warming_k = radiance_of(problem.planck, temperature_k), lane(lower - upper, 0)
     emittance = 1 - problem.transmitted.value - problem.reflected.value
     per_kelvin = above.transmittance * emittance * radiance_per_kelvin(problem.planck, temperature_k, emitted)
     seen = cloudy_radiance(above, problem.clear, emitted, problem.transmitted, problem.reflected)
-    return Modelled(seen, per_kelvin, per_kelvin * warming_k)
+    return Modelled(seen, per_kelvin, per_kelvin * warming_k, above.transmittance)
 
 
 @inline
-def search(column: Column, problem: Problem, first_guess: float) -> Solution:
+def search(column: Column, problem: Problem, first_guess: Floats) -> Solution:
     """Step 4b: the highest crossing, else the level that fits best."""
-    best, before, last = Solution(problem.top, math.inf, True), math.nan, 0.0
-    # Radiance rises steadily down to the first inversion, so we can stride over the levels that are far too
-    # cold.
-    start, repeated_k = (
-        max(first_guess - _STRIDE, problem.top),
+    # Radiance rises steadily down to the first inversion, so we can stride over the levels that are too cold.
+    (top, bottom), repeated_k = (
+        batch_of((problem.top, problem.bottom)),
         air.least_scalar(column, air.COLDEST_REPEATED),
     )
-    while start > problem.top and (
-        air.between_levels(column, air.level_position(start), air.STEADY_TEMPERATURE) >= repeated_k
-        or forward(column, problem, math.floor(start)).radiance.value >= problem.observed
-    ):
-        start = max(start - _STRIDE, problem.top)
-    for node in range(int(start), int(problem.bottom) + 2):
-        level = clamp(node, problem.top, problem.bottom)
-        misfit = forward(column, problem, level).radiance.value - problem.observed
-        if before < 0 <= misfit:
-            return Solution(last + (level - last) * before / (before - misfit), 0.0, True)
-        if abs(misfit) < best.misfit:
-            best = Solution(level, abs(misfit), True)
-        before, last = misfit, level
+    steady = air.nearby_level_of_temperature(column, repeated_k, top, bottom, first_guess)
+    node, going = int(max(min(first_guess - _STRIDE, steady), top)), column.wanted
+    while any_of(going):
+        going &= (node > top) & (
+            forward(air.among(column, going), problem, node).radiance.value >= problem.observed
+        )
+        node = where(going, max(node - _STRIDE, int(top)), node)
+
+    best, before, last = batch_of((Solution(top, math.inf, True), math.nan, 0.0))
+    going = column.wanted
+    while any_of(going):
+        level = clamp(node, top, bottom)
+        misfit = forward(air.among(column, going), problem, level).radiance.value - problem.observed
+        best = where(going & (abs(misfit) < best.misfit), Solution(level, abs(misfit), True), best)
+        crossed = going & (before < 0) & (misfit >= 0)
+        best = where(crossed, Solution(lerp(last, level, before / (before - misfit)), 0.0, True), best)
+        before, last, node, going = misfit, level, node + 1, going & ~crossed & (level < bottom)
     return best
 
 
 @inline
-def solve(column: Column, problem: Problem, first_guess: float) -> Solution:
+def solve(column: Column, problem: Problem, first_guess: Floats) -> Solution:
     """Step 4a: Newton's method, which hands over to the search as soon as the misfit grows."""
-    level, worst = first_guess, math.inf
+    found, going, lost = batch_of(Solution(first_guess, math.inf, False)), column.wanted, column.wanted
+    no_inversion = air.least_scalar(column, air.COLDEST_REPEATED) == math.inf
     for _ in range(_MAX_ITERATIONS):
-        seen = forward(column, problem, level)
+        seen = forward(air.among(column, going), problem, found.level)
         misfit = problem.observed - seen.radiance.value
-        if abs(misfit) < _CLOSE_ENOUGH * problem.noise:
-            return Solution(level, abs(misfit), False)
-        if not abs(misfit) < worst:
-            break
-        moved = clamp(level + misfit / seen.per_level, problem.top, problem.bottom)
+        moved = clamp(found.level + misfit / seen.per_level, problem.top, problem.bottom)
+        close, better = abs(misfit) < _CLOSE_ENOUGH * problem.noise, abs(misfit) < found.misfit
         # Without an inversion, a solution pushed against the surface or the tropopause is the search's too.
-        if moved == level and air.least_scalar(column, air.COLDEST_REPEATED) == math.inf:
-            return Solution(level, abs(misfit), True)
-        level, worst = moved, abs(misfit)
-    return search(column, problem, first_guess)
+        ended = going & (close | (better & (moved == found.level) & no_inversion))
+        found = where(going, Solution(where(ended, found.level, moved), abs(misfit), ~close), found)
+        going, lost = going & better & ~ended, lost & ~ended
+        if not any_of(going):
+            break
+    return (
+        where(lost, search(air.among(column, lost), problem, first_guess), found) if any_of(lost) else found
+    )
 
 
 @inline
-def emission_depth_m(depth: float, radius_um: float, transmittance: float) -> float:
+def emission_depth_m(depth: Floats, radius_um: Floats, transmittance: Floats) -> Floats:
     """How far below its top an even cloud emits on average."""
     thickness_m = min(2 / 3 * depth * radius_um / _WATER_CONTENT_G_M3, _THICKEST_M)
     # The tables round the transmittance of a thick cloud to zero; it then absorbs about half its depth.
-    slant = -fast.log(min(transmittance, 0.99)) if transmittance > 1e-3 else max(6.9, depth / 2)
+    slant = where(transmittance > 1e-3, -fast.log(min(transmittance, 0.99)), max(6.9, depth / 2))
     return thickness_m * (1 / slant - 1 / (fast.exp(min(slant, 30.0)) - 1))
 
 
 @inline
 def regression_temperature(
-    column: Column, brightness_k: float, skin_k: float, top: float, bottom: float
-) -> float:
-    warmest_k = air.between_levels(column, air.level_position(bottom), air.STEADY_TEMPERATURE)
+    column: Column, brightness_k: Floats, skin_k: Floats, top: Floats, bottom: Floats
+) -> Floats:
+    warmest_k = air.at_level(column, bottom, air.STEADY_TEMPERATURE)
     temperature_k = brightness_k
     for _ in range(3):
         level = air.level_of_temperature(column, temperature_k, top, bottom)
-        vapour_cm = air.between_levels(column, air.level_position(level), air.WATER_ABOVE)
+        vapour_cm = air.at_level(column, level, air.WATER_ABOVE)
         a0, a1, a2, a3 = _REGRESSION
         temperature_k = brightness_k + a0 + a1 * vapour_cm + a2 * vapour_cm**2 + a3 * (warmest_k - skin_k)
     return temperature_k

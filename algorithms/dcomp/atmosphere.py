@@ -9,9 +9,11 @@ from goesr.algorithms.common.reflectance import Sight
 from goesr.algorithms.dcomp import DATA
 from goesr.framework.arrays import Array
 from goesr.framework.numerics import fast
-from goesr.framework.numerics.interpolation import lerp, split
+from goesr.framework.numerics.batches import Floats
+from goesr.framework.numerics.interpolation import Position, lerp, split
 from goesr.framework.numerics.jit import inline
-from goesr.framework.numerics.lanes import WIDTH, Lanes, lane, lanes_of, load, per_lane
+from goesr.framework.numerics.lanes import WIDTH, Lanes, lane, load, per_lane
+from goesr.framework.numerics.pixelwise import pixelwise
 from goesr.framework.table_file import Table, read_table
 
 AEROSOL_ALBEDO, AEROSOL_ASYMMETRY = 0.9, 0.6  # table 9
@@ -24,11 +26,11 @@ RAYLEIGH_DEPTH, AEROSOL_DEPTH, AEROSOL_PHASE = 7, 8, 9
 class Path(NamedTuple):
     """Sun to level to satellite."""
 
-    log_air_mass: float
-    log_pressure: float  # of `air_share`
-    log_vapour: float  # cm above the level
-    ozone: float  # DU, times the air mass
-    air_share: float  # the pressure over 1013.25 hPa
+    log_air_mass: Floats
+    log_pressure: Floats  # of `air_share`
+    log_vapour: Floats  # cm above the level
+    ozone: Floats  # DU, times the air mass
+    air_share: Floats  # the pressure over 1013.25 hPa
 
 
 class Haze(NamedTuple):
@@ -75,18 +77,26 @@ def gas_depth(constants: Array, path: Path) -> Lanes:
     return vapour + mixed + c(6) * path.ozone
 
 
+@pixelwise
+def _between_rows(constants: Array, at: Position) -> Lanes:
+    row = AEROSOL_PHASE + at.node
+    return lerp(_constant(constants, row), _constant(constants, row + 1), at.fraction)
+
+
 @inline
-def haze(constants: Array, sight: Sight, air_share: float, aerosol_share: float) -> Haze:
+def aerosol_phase_function(constants: Array, sight: Sight) -> Lanes:
+    angles = len(constants) - AEROSOL_PHASE
+    return _between_rows(constants, split((sight.cos_scattering + 1) / 2 * (angles - 1), angles))
+
+
+@inline
+def haze(
+    constants: Array, sight: Sight, aerosol_phase: Lanes, air_share: Floats, aerosol_share: Floats
+) -> Haze:
     """The layer that holds these shares of a standard column of air and of the aerosol."""
     rayleigh = _constant(constants, RAYLEIGH_DEPTH) * air_share
     aerosol = _constant(constants, AEROSOL_DEPTH) * aerosol_share
-    depth, angles = (
-        rayleigh + aerosol * (AEROSOL_ALBEDO * (1 - AEROSOL_ASYMMETRY)),
-        len(constants) - AEROSOL_PHASE,
-    )
-    at = split((sight.cos_scattering + 1) / 2 * (angles - 1), angles)
-    row = AEROSOL_PHASE + at.node
-    aerosol_phase = lerp(_constant(constants, row), _constant(constants, row + 1), at.fraction)
+    depth = rayleigh + aerosol * (AEROSOL_ALBEDO * (1 - AEROSOL_ASYMMETRY))
     scattered = rayleigh * (0.75 * (1 + sight.cos_scattering**2)) + aerosol * AEROSOL_ALBEDO * aerosol_phase
     # Half of what the layer takes from a beam is scattered on, and only the other half is lost.
     slant = 4 * (sight.cos_sun + depth * 0.25) * (sight.cos_view + depth * 0.25)
@@ -102,12 +112,11 @@ def under_haze(below: Haze, ground: Lanes) -> Lanes:
 
 @inline
 def top_of_cloud(
-    reflectance: float, above: Haze, sight: Sight, albedos: tuple[float, float, float]
-) -> tuple[float, float]:
+    reflectance: Floats, above: Haze, sight: Sight, albedos: tuple[Floats, Floats, Floats]
+) -> tuple[Floats, Floats]:
     """Equation 30 and its slope, in the visible. `albedos` are those of all below the haze."""
     depth = lane(above.depth, 0)
-    direct = fast.exp(lanes_of((-1 / sight.cos_sun, -1 / sight.cos_view)) * depth)
-    direct_sun, direct_view = lane(direct, 0), lane(direct, 1)
+    direct_sun, direct_view = fast.exp(-depth / sight.cos_sun), fast.exp(-depth / sight.cos_view)
     diffuse_sun, diffuse_view = (1 - direct_sun) / 2, (1 - direct_view) / 2
     sunward, viewward, spherical = albedos
     once = (

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from goesr.algorithms.common import reflectance
-from goesr.algorithms.common.reflectance import CloudState, GeometryFactor, Sight, SolarTables
+from goesr.algorithms.common.reflectance import CloudState, Diffuse, Sight, SolarTables
+from goesr.framework.numerics.batches import Floats, Mask
 from goesr.framework.numerics.jit import inline
 from goesr.framework.numerics.lanes import Lanes, lane
 
@@ -19,12 +20,10 @@ class Modelled(NamedTuple):
 
 @inline
 def over_surface(
-    tables: SolarTables, sight: Sight, factor: GeometryFactor, cloud: CloudState, albedo: Lanes, bands: int
+    tables: SolarTables, sight: Sight, cloud: CloudState, albedo: Lanes, bands: int, wanted: Mask
 ) -> Modelled:
-    own = reflectance.cloud_reflectance(tables, sight, factor, cloud, bands)
-    down = reflectance.cloud_transmittance(tables, sight.sun, cloud)
-    up = reflectance.cloud_transmittance(tables, sight.sensor, cloud)
-    spherical = reflectance.spherical_albedo(tables, cloud)
+    own = reflectance.cloud_reflectance(tables, sight, cloud, bands, wanted)
+    down, up, spherical, _, _ = reflectance.diffuse_optics(tables, sight, cloud, wanted)
     bounces = 1 / (1 - albedo * spherical.value)
     surface, both = albedo * bounces, down.value * up.value  # equation 54
     by_radius = (
@@ -36,20 +35,16 @@ def over_surface(
     return Modelled(
         own.value + surface * both,
         (own.along_second + surface * by_depth) * tables.log_depth.per_unit,
-        (own.along_first + surface * by_radius) * tables.log_radius[cloud.phase].per_unit,
+        (own.along_first + surface * by_radius) * tables.log_radius[sight.phase].per_unit,
         both * bounces * bounces,
     )
 
 
 @inline
-def albedos_with_surface(
-    tables: SolarTables, sight: Sight, cloud: CloudState, albedo: float
-) -> tuple[float, float, float]:
+def albedos_with_surface(cloud: Diffuse, albedo: Floats) -> tuple[Floats, Floats, Floats]:
     """Sunward, viewward and spherical albedo in the visible, of the cloud with the surface under it."""
-    spherical = lane(reflectance.spherical_albedo(tables, cloud).value, 0)
+    sunward, viewward, spherical = cloud.sunward_albedo, cloud.viewward_albedo, lane(cloud.spherical.value, 0)
     returned = albedo * (1 - spherical) / (1 - albedo * spherical)
-    sunward = reflectance.plane_albedo(tables, sight.sun, cloud)
-    viewward = reflectance.plane_albedo(tables, sight.sensor, cloud)
     return (
         sunward + (1 - sunward) * returned,
         viewward + (1 - viewward) * returned,

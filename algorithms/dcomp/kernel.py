@@ -1,5 +1,6 @@
 """DCOMP's loop over pixels: checks, priors and flags."""
 
+import itertools
 import math
 from contextlib import suppress
 from typing import NamedTuple
@@ -12,14 +13,17 @@ from goesr.algorithms.common.reflectance import LN10, SolarTables
 from goesr.algorithms.dcomp import atmosphere, flags, retrieval
 from goesr.algorithms.dcomp.inputs import Bands, Pixels, Settings
 from goesr.algorithms.dcomp.measurement import measure
+from goesr.algorithms.dcomp.retrieval import Solution
 from goesr.config.errors import InputError
 from goesr.framework.arrays import Array
 from goesr.framework.atmosphere.columns import Columns
 from goesr.framework.fields import DAY_LIMIT_DEG
 from goesr.framework.numerics import fast
+from goesr.framework.numerics.batches import BATCH, Integers, any_of, batch_of, run_from, where
 from goesr.framework.numerics.interpolation import ramp
 from goesr.framework.numerics.jit import inline, kernel
 from goesr.framework.numerics.neighbours import unevenness_3x3
+from goesr.framework.numerics.selection import pixels_where
 from goesr.framework.segment import Segment
 
 FULL_QUALITY_DEG, LAST_TWILIGHT_DEG = 65.0, 87.0
@@ -45,96 +49,109 @@ class Results(NamedTuple):
     twilight_weight: Array
 
 
+@kernel
+def _sort(p: Pixels, bands: Bands, settings: Settings, groups: Array, out: Results) -> None:
+    """Flag the pixels that cannot be retrieved. The others' group is 1 + phase, plus 2 with three bands."""
+    for start in range(0, len(groups), BATCH):
+        i = run_from(start, len(groups))
+        sun_deg, phase, out_of_range = (
+            p.solar_zenith_angle[i],
+            p.retrieval_phase[i],
+            (flags.OUT_OF_RANGE, flags.BAD_GEOMETRY),
+        )
+        in_range = (sun_deg < settings.max_sun_zenith_deg) & (
+            p.satellite_zenith_angle[i] <= settings.max_view_zenith_deg
+        )
+        refusal, group = batch_of((out_of_range, 0))
+        if any_of(in_range):
+            inputs = (
+                bands.reflectance[0][i] + bands.reflectance[1][i] + bands.albedo[0][i] + bands.albedo[1][i]
+            )
+            inputs += p.ir_cloud_pressure[i] + p.surface_level[i] + p.relative_azimuth_angle[i]
+            clear = (p.cloud_mask[i] >= 0) & (p.cloud_mask[i] < codes.PROBABLY_CLOUDY)
+            reason = where(
+                clear, (flags.CLOUD_FREE, flags.NO_CLOUD), (flags.MISSING_INPUT, flags.NO_ANCILLARY)
+            )
+            refusal = where(in_range & (sun_deg < DAY_LIMIT_DEG), reason, out_of_range)
+            third = settings.third_band_over_snow & (p.snow_ice_fraction[i] > 0.1)
+            third |= settings.third_band_for_ice & (phase == codes.ICE)
+            third &= ~math.isnan(bands.reflectance[2][i] + bands.albedo[2][i])
+            usable = in_range & ~clear & (phase > codes.NO_PHASE) & ~math.isnan(inputs)
+            group = usable * (1 + (phase == codes.ICE) + 2 * third)
+        (out.quality[i], out.processing[i]), groups[i] = refusal, group
+
+
 @inline
-def _refusal(p: Pixels, bands: Bands, settings: Settings, i: int) -> tuple[int, int]:
-    """Quality value and processing bit if the pixel cannot be retrieved, else zeros."""
-    if not (
-        p.solar_zenith_angle[i] < settings.max_sun_zenith_deg
-        and p.satellite_zenith_angle[i] <= settings.max_view_zenith_deg
-    ):
-        return flags.OUT_OF_RANGE, flags.BAD_GEOMETRY
-    if 0 <= p.cloud_mask[i] < codes.PROBABLY_CLOUDY:
-        return flags.CLOUD_FREE, flags.NO_CLOUD
-    inputs = bands.reflectance[0][i] + bands.reflectance[1][i] + bands.albedo[0][i] + bands.albedo[1][i]
-    inputs += p.ir_cloud_pressure[i] + p.surface_level[i] + p.relative_azimuth_angle[i]
-    if p.retrieval_phase[i] <= codes.NO_PHASE or math.isnan(inputs):
-        return flags.MISSING_INPUT, flags.NO_ANCILLARY
-    return 0, 0
+def _store(p: Pixels, bands: Bands, found: Solution, i: Integers, out: Results) -> None:
+    (log_depth, log_radius, _), variance, sun_deg = found.state, found.step.variance, p.solar_zenith_angle[i]
+    valid, day = found.converged & (variance[0] > 0) & (variance[1] > 0), sun_deg < DAY_LIMIT_DEG
+    twilight = valid & ~day
+    if any_of(twilight):
+        trust = ramp(sun_deg, LAST_TWILIGHT_DEG, DAY_LIMIT_DEG) ** 2
+        shadows = _SHADOW_ERROR[0] ** 2 + (_SHADOW_ERROR[1] * bands.unevenness[i]) ** 2
+        out.twilight_log_depth[i] = where(twilight, LN10 * log_depth, math.nan)
+        out.twilight_weight[i] = where(twilight, trust / (LN10**2 * variance[0] + shadows), math.nan)
+
+    snowy, sea = p.snow_ice_fraction[i] >= 0.5, p.land_fraction[i] < 0.5
+    bits = where(
+        sea,
+        flags.SEA | snowy * flags.ON_SEA_ICE,
+        flags.DEFAULT_ALBEDO * bands.albedo_is_default[i] | snowy * flags.ON_SNOW,
+    )
+    bits |= where(valid, flags.SUCCESSFUL | flags.HIGH_COST * (found.cost > _HIGH_COST), flags.NOT_CONVERGED)
+    quality = where(snowy, flags.SNOW, where(sun_deg > FULL_QUALITY_DEG, flags.TWILIGHT, flags.GOOD))
+    out.quality[i] = where(day, where(valid, quality, flags.FAILED), flags.OUT_OF_RANGE)
+    out.processing[i] = where(day, bits, flags.BAD_GEOMETRY)
+
+    missing = where(valid & day, 0.0, math.nan)
+    depth, radius_um = fast.exp(LN10 * log_depth) + missing, fast.exp(LN10 * log_radius) + missing
+    out.depth[i], out.depth_uncertainty[i] = depth, depth * LN10 * math.sqrt(variance[0])
+    out.radius_um[i], out.radius_uncertainty_um[i] = radius_um, radius_um * LN10 * math.sqrt(variance[1])
+    out.correlation[i] = found.step.covariance01 / math.sqrt(variance[0] * variance[1]) + missing
+    out.cost[i] = found.cost + missing
 
 
 @kernel
-def retrieve(
+def _retrieve_group(
+    pixels: Array,
+    phase: int,
+    count: int,
     p: Pixels,
     bands: Bands,
     tables: SolarTables,
     columns: Columns,
     settings: Settings,
+    factors: Array,
     out: Results,
 ) -> None:
-    sigmas = _DOCUMENT_SIGMAS if settings.document_errors else _BUDGET_SIGMAS
-    for i in range(len(out.depth)):
-        refusal, day = _refusal(p, bands, settings, i), p.solar_zenith_angle[i] < DAY_LIMIT_DEG
-        out.quality[i], out.processing[i] = refusal if day else (flags.OUT_OF_RANGE, flags.BAD_GEOMETRY)
-        if refusal[0]:
-            continue
-        phase, snowy, sea = (
-            int(p.retrieval_phase[i] == codes.ICE),
-            p.snow_ice_fraction[i] >= 0.5,
-            p.land_fraction[i] < 0.5,
-        )
+    """For pixels of one phase, which use the first `count` bands."""
+    sigmas, limit = (_DOCUMENT_SIGMAS, 1.0) if settings.document_errors else (_BUDGET_SIGMAS, 0.5)
+    for start in range(0, len(pixels), BATCH):
+        i = pixels[run_from(start, len(pixels))]
         angles = (p.solar_zenith_angle[i], p.satellite_zenith_angle[i], p.relative_azimuth_angle[i])
         sight = reflectance.sight_of(
-            tables,
-            angles[0],
-            angles[1],
-            angles[2],
-            np.float64(p.cos_solar_zenith[i]),
-            np.float64(p.cos_satellite_zenith[i]),
+            tables, phase, count, angles, p.cos_solar_zenith[i], p.cos_satellite_zenith[i], factors
         )
-        third = (settings.third_band_over_snow and p.snow_ice_fraction[i] > 0.1) or (
-            settings.third_band_for_ice and phase == 1
+        measured, log_depth = measure(p, bands, tables, columns, settings, i, sight, count)
+        if not settings.drop_visible_over_snow:  # over snow the visible band gives no first guess
+            log_depth = where(p.snow_ice_fraction[i] >= 0.5, _BUDGET_LOG_DEPTH, log_depth)
+        mean = (
+            where(settings.document_errors, log_depth, _BUDGET_LOG_DEPTH),
+            retrieval.PRIOR_LOG_RADIUS[phase],
+            0.0,
         )
-        count = 3 if third and not math.isnan(bands.reflectance[2][i] + bands.albedo[2][i]) else 2
-        factor = reflectance.geometry_factor(tables, phase, sight, count)
-        measured, log_depth = measure(p, bands, tables, columns, settings, i, phase, sight, factor, count)
-        if snowy and not settings.drop_visible_over_snow:
-            log_depth = _BUDGET_LOG_DEPTH  # over snow the visible band gives no first guess
-        prior = (
-            (
-                log_depth if settings.document_errors else _BUDGET_LOG_DEPTH,
-                retrieval.PRIOR_LOG_RADIUS[phase],
-                0.0,
-            ),
-            (sigmas[0], sigmas[1 + phase], 1.0),
-        )
-        limit = 1.0 if settings.document_errors else 0.5
-        found = retrieval.estimate(tables, phase, sight, factor, measured, prior, log_depth, limit)
+        prior = (mean, (sigmas[0], sigmas[1 + phase], 1.0))
+        _store(p, bands, retrieval.estimate(tables, sight, measured, prior, log_depth, limit), i, out)
 
-        variance = found.step.variance
-        valid = found.converged and variance[0] > 0 and variance[1] > 0
-        if not day:
-            if valid:
-                trust = ramp(angles[0], LAST_TWILIGHT_DEG, DAY_LIMIT_DEG) ** 2
-                out.twilight_log_depth[i] = LN10 * found.state[0]
-                shadows = _SHADOW_ERROR[0] ** 2 + (_SHADOW_ERROR[1] * bands.unevenness[i]) ** 2
-                out.twilight_weight[i] = trust / (LN10**2 * variance[0] + shadows)
-            continue
-        bits = (flags.SEA if sea else flags.DEFAULT_ALBEDO * bands.albedo_is_default[i]) | snowy * (
-            flags.ON_SEA_ICE if sea else flags.ON_SNOW
-        )
-        if not valid:
-            out.quality[i], out.processing[i] = flags.FAILED, bits | flags.NOT_CONVERGED
-            continue
-        out.processing[i] = bits | flags.SUCCESSFUL | flags.HIGH_COST * (found.cost > _HIGH_COST)
-        out.quality[i] = (
-            flags.SNOW if snowy else flags.TWILIGHT if angles[0] > FULL_QUALITY_DEG else flags.GOOD
-        )
-        depth, radius_um = fast.exp(LN10 * found.state[0]), fast.exp(LN10 * found.state[1])
-        out.depth[i], out.depth_uncertainty[i] = depth, depth * LN10 * math.sqrt(variance[0])
-        out.radius_um[i], out.radius_uncertainty_um[i] = radius_um, radius_um * LN10 * math.sqrt(variance[1])
-        out.correlation[i], out.cost[i] = (
-            found.step.covariance01 / math.sqrt(variance[0] * variance[1]),
-            found.cost,
+
+def retrieve(
+    p: Pixels, bands: Bands, tables: SolarTables, columns: Columns, settings: Settings, out: Results
+) -> None:
+    groups, factors = np.empty(len(out.depth), np.int8), reflectance.room_for_factors()
+    _sort(p, bands, settings, groups, out)
+    for group, (count, phase) in enumerate(itertools.product((2, 3), (0, 1)), 1):
+        _retrieve_group(
+            pixels_where(groups == group), phase, count, p, bands, tables, columns, settings, factors, out
         )
 
 

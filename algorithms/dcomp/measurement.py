@@ -1,22 +1,22 @@
-"""From one pixel's reflectances to those at the cloud top, with their errors. A band to a lane."""
+"""From the measured reflectances to those at the cloud top, with their errors. A band to a lane."""
 
 import math
 
 from goesr.algorithms.common import reflectance
-from goesr.algorithms.common.reflectance import GeometryFactor, Sight, SolarTables
+from goesr.algorithms.common.reflectance import Sight, SolarTables
 from goesr.algorithms.dcomp import atmosphere, retrieval
 from goesr.algorithms.dcomp.atmosphere import Path
 from goesr.algorithms.dcomp.forward import albedos_with_surface
 from goesr.algorithms.dcomp.inputs import Bands, Pixels, Settings
 from goesr.algorithms.dcomp.retrieval import Measured
-from goesr.framework.arrays import Array
 from goesr.framework.atmosphere import columns as air
 from goesr.framework.atmosphere.columns import Columns
 from goesr.framework.atmosphere.levels import STANDARD_PRESSURE_HPA
 from goesr.framework.numerics import fast
-from goesr.framework.numerics.interpolation import clamp, lerp
+from goesr.framework.numerics.batches import Floats, Integers, batch_of
+from goesr.framework.numerics.interpolation import Position, clamp, lerp
 from goesr.framework.numerics.jit import inline
-from goesr.framework.numerics.lanes import Lanes, lane, lanes_of, larger, smaller
+from goesr.framework.numerics.lanes import Lanes, Three, lane, lanes_of, larger, smaller
 
 _DIFFUSE_AIR_MASS = 3.3  # down and up again
 # Table 12.
@@ -28,50 +28,40 @@ _SNOW_ERROR = 1000.0
 _NOISE = 0.002
 _ALBEDO_ERROR = (0.01, 0.15)  # absolute, and relative to the albedo
 _SNOW_CONTRAST = (0.6, 0.15, 0.1)  # between snow and bare ground, in each band
-_VISIBLE = (1.0,)
 
 
 @inline
-def _in_bands(images: tuple[Array, Array, Array], i: int, count: int) -> Lanes:
-    return lanes_of((images[0][i], images[1][i], images[2][i] if count == 3 else 0.0))
+def _in_bands(images: Three, i: Integers, count: int) -> Lanes:
+    return lanes_of((images[0][i], images[1][i], images[2][i] if count == 3 else batch_of(0.0)))
 
 
 @inline
-def _paths(p: Pixels, columns: Columns, air_mass: float, i: int) -> tuple[Path, Path]:
+def _paths(p: Pixels, columns: Columns, air_mass: Floats, i: Integers) -> tuple[Path, Path]:
     """To the cloud top and to the surface (equations 38 and 39)."""
     column, surface = air.column_at(columns, i), air.level_position(p.surface_level[i])
     surface_hpa, ozone = air.pressure_hpa(surface), air_mass * air.scalar(column, air.OZONE_DU)
     cloud_hpa = min(p.ir_cloud_pressure[i], surface_hpa)
     cloud = air.level_position(air.level_of_pressure(cloud_hpa))
-    logs = fast.log(
-        lanes_of(
-            (
-                air_mass,
-                cloud_hpa / STANDARD_PRESSURE_HPA,
-                air.between_levels(column, cloud, air.WATER_ABOVE),
-                surface_hpa / STANDARD_PRESSURE_HPA,
-                air.between_levels(column, surface, air.WATER_ABOVE),
-            )
-        )
-    )
-    return (
-        Path(lane(logs, 0), lane(logs, 1), lane(logs, 2), ozone, cloud_hpa / STANDARD_PRESSURE_HPA),
-        Path(lane(logs, 0), lane(logs, 3), lane(logs, 4), ozone, surface_hpa / STANDARD_PRESSURE_HPA),
-    )
+
+    def path_to(at: Position, hpa: Floats) -> Path:
+        share, vapour_cm = hpa / STANDARD_PRESSURE_HPA, air.between_levels(column, at, air.WATER_ABOVE)
+        return Path(fast.log(air_mass), fast.log(share), fast.log(vapour_cm), ozone, share)
+
+    return path_to(cloud, cloud_hpa), path_to(surface, surface_hpa)
 
 
 @inline
-def measurement_variance(settings: Settings, phase: int, observed: Lanes, unevenness: float) -> Lanes:
+def measurement_variance(settings: Settings, phase: int, observed: Lanes, unevenness: Floats) -> Lanes:
     calibration, model = settings.calibration_error, _FORWARD_MODEL_ERROR[phase]
     shape = _PLANE_PARALLEL_ERROR * unevenness
     if settings.document_errors:
-        sigma = _OFFSET + larger(observed, 0 - observed) * (calibration + model + shape)  # equation 63
+        sigma = _OFFSET + abs(observed) * (calibration + model + shape)  # equation 63
         return sigma * sigma
     return _NOISE**2 + observed * observed * (calibration**2 + model**2 + shape**2)
 
 
 @inline
-def _albedo_variance(p: Pixels, i: int, albedo: Lanes) -> Lanes:
+def _albedo_variance(p: Pixels, i: Integers, albedo: Lanes) -> Lanes:
     """A snow cover between 0 and 1 is an expectation; the pixel has either none or all."""
     snow, contrast = clamp(p.snow_ice_fraction[i], 0.0, 1.0), lanes_of(_SNOW_CONTRAST)
     glint, relative = p.glint_reflectance[i] * (1 - p.land_fraction[i]), _ALBEDO_ERROR[1] * albedo
@@ -90,18 +80,19 @@ def measure(
     tables: SolarTables,
     columns: Columns,
     settings: Settings,
-    i: int,
-    phase: int,
+    i: Integers,
     sight: Sight,
-    factor: GeometryFactor,
     count: int,
-) -> tuple[Measured, float]:
+) -> tuple[Measured, Floats]:
     """Equations 16 and 17 for the first `count` bands. Also returns the visible band's log depth."""
     air_mass, c = 1 / sight.cos_sun + 1 / sight.cos_view, bands.constants
     to_cloud, to_surface = _paths(p, columns, air_mass, i)
     aerosol_above = (to_cloud.air_share / to_surface.air_share) ** 4  # equation 34
-    above = atmosphere.haze(c, sight, to_cloud.air_share, aerosol_above)
-    below = atmosphere.haze(c, sight, to_surface.air_share - to_cloud.air_share, 1 - aerosol_above)
+    aerosol_phase = atmosphere.aerosol_phase_function(c, sight)
+    above = atmosphere.haze(c, sight, aerosol_phase, to_cloud.air_share, aerosol_above)
+    below = atmosphere.haze(
+        c, sight, aerosol_phase, to_surface.air_share - to_cloud.air_share, 1 - aerosol_above
+    )
     gas_above = atmosphere.gas_depth(c, to_cloud)
     observed = _in_bands(bands.reflectance, i, count) * fast.exp(gas_above + above.absorption * air_mass)
     through = fast.exp(gas_above - atmosphere.gas_depth(c, to_surface) - below.absorption * _DIFFUSE_AIR_MASS)
@@ -111,9 +102,13 @@ def measure(
     # The rough correction does for the absorbing bands. The visible band's needs a depth first.
     dark = 1 - smaller(observed, 1.0)
     rough, visible_albedo = observed - above.reflectance * dark * dark, lane(albedo, 0)
-    log_depth = retrieval.depth_at_prior_radius(tables, phase, sight, factor, lane(rough, 0), visible_albedo)
-    cloud = reflectance.cloud_state(tables, phase, log_depth, retrieval.PRIOR_LOG_RADIUS[phase])
-    albedos = albedos_with_surface(tables, sight, cloud, visible_albedo)
+    log_depth = retrieval.depth_at_prior_radius(tables, sight, lane(rough, 0), visible_albedo)
+    cloud = reflectance.cloud_state(
+        tables, sight.phase, log_depth, batch_of(retrieval.PRIOR_LOG_RADIUS[sight.phase])
+    )
+    albedos = albedos_with_surface(
+        reflectance.diffuse_optics(tables, sight, cloud, batch_of(True)), visible_albedo
+    )
     visible, slope = atmosphere.top_of_cloud(lane(observed, 0), above, sight, albedos)
 
     # The unscattered beam sees the sea's glint or darkness, and the haze's own phase function.
@@ -122,21 +117,12 @@ def measure(
         lerp(ground, p.glint_reflectance[i], sea) * through / (1 + below.depth * (air_mass / 2))
         + below.reflectance
     )
-    beam_share = fast.exp(-lane(reflectance.slant_depths(tables, sight, cloud)[0], 0))
-    at_top = lerp(rough, visible, lanes_of(_VISIBLE)) - beam_share * (in_beam - albedo)
+    at_top = lanes_of((visible, lane(rough, 1), lane(rough, 2)))
+    at_top -= reflectance.unscattered(tables, sight, cloud) * (in_beam - albedo)
 
-    variance = measurement_variance(settings, phase, observed, bands.unevenness[i])
-    given_up = settings.drop_visible_over_snow and p.snow_ice_fraction[i] >= 0.5
-    unused = (
-        _SNOW_ERROR**2 * given_up,
-        0.0,
-        0.0 if count == 3 else math.inf,
-        math.inf,
-        math.inf,
-        math.inf,
-        math.inf,
-        math.inf,
-    )
+    variance = measurement_variance(settings, sight.phase, observed, bands.unevenness[i])
+    given_up = settings.drop_visible_over_snow & (p.snow_ice_fraction[i] >= 0.5)
+    unused = (_SNOW_ERROR**2 * given_up, 0.0, 0.0 if count == 3 else math.inf)
     variance = variance * lanes_of((slope * slope, 1.0, 1.0)) + lanes_of(unused)
     albedo_variance = _albedo_variance(p, i, ground) * (0.0 if settings.document_errors else 1.0)
     return Measured(at_top, variance, albedo, albedo_variance, count), log_depth

@@ -7,14 +7,15 @@ import numpy as np
 
 from goesr.algorithms.common.thermal_cloud import thermal_table
 from goesr.framework.arrays import Array
-from goesr.framework.atmosphere import columns as air
+from goesr.framework.atmosphere.clear_pixels import AirAbove, black_radiance, lanes_above
 from goesr.framework.atmosphere.columns import Column
 from goesr.framework.numerics import fast
+from goesr.framework.numerics.batches import where
 from goesr.framework.numerics.estimation import Vector
 from goesr.framework.numerics.interpolation import Position
 from goesr.framework.numerics.jit import inline
-from goesr.framework.numerics.lanes import WIDTH, Lanes
-from goesr.framework.numerics.planck import Planck, radiance_per_kelvin, radiances_of
+from goesr.framework.numerics.lanes import WIDTH, Lanes, lane, lanes_of
+from goesr.framework.numerics.planck import Planck, radiance_of, radiance_per_kelvin
 from goesr.framework.sensors import load_sensor
 
 _USUAL_RADII_UM = ((4.0, 25.0), (8.0, 70.0))
@@ -42,20 +43,27 @@ def beta_lines(sensor: str, bands: tuple[str, ...]) -> Array:
 
 
 @inline
+def air_in_bands(column: Column, at: Position, third: int) -> AirAbove:
+    """At 11 µm, at 12 µm and in the third band, which has this lane in the columns."""
+
+    def three(lanes: Lanes) -> Lanes:
+        return lanes_of((lane(lanes, 0), lane(lanes, 1), where(third == 3, lane(lanes, 3), lane(lanes, 4))))
+
+    above = lanes_above(column, at)
+    return AirAbove(three(above.transmittance), three(above.upwelling), three(above.downwelling))
+
+
+@inline
 def grey_cloud(
-    column: Column, at: Position, bands: Planck, line: tuple[Lanes, Lanes], background: Lanes, state: Vector
+    above: AirAbove, bands: Planck, line: tuple[Lanes, Lanes], background: Lanes, state: Vector
 ) -> Modelled:
     """A band to a lane. Moving along the profile changes only the Planck term, to first order."""
     temperature_k, emissivity, beta = state
     exponent, log_clear = line[0] + line[1] * beta, fast.log(1 - emissivity)
-    transmitted = fast.exp(exponent * log_clear)
-    transmittance, emitted = (
-        air.lanes_between_levels(column, at, air.TRANSMITTANCE),
-        radiances_of(bands, temperature_k),
-    )
-    contrast = air.lanes_between_levels(column, at, air.UPWELLING) + transmittance * emitted - background
+    transmitted, emitted = fast.exp(exponent * log_clear), radiance_of(bands, temperature_k)
+    contrast = black_radiance(above, emitted) - background
     jacobian = (
-        (1 - transmitted) * transmittance * radiance_per_kelvin(bands, temperature_k, emitted),
+        (1 - transmitted) * above.transmittance * radiance_per_kelvin(bands, temperature_k, emitted),
         contrast * exponent * transmitted * (1 / (1 - emissivity)),
         contrast * line[1] * transmitted * -log_clear,
     )

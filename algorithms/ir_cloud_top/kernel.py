@@ -8,28 +8,31 @@ import numpy as np
 from goesr.algorithms import ir_cloud_top as declared
 from goesr.algorithms.common import codes, height, temperature_prior
 from goesr.algorithms.common.thermal_cloud import thermal_table
-from goesr.algorithms.ir_cloud_top.forward import beta_lines, grey_cloud
+from goesr.algorithms.ir_cloud_top.forward import air_in_bands, beta_lines, grey_cloud
 from goesr.algorithms.ir_cloud_top.neighbours import Nearby, drawn_to_neighbours, survey
 from goesr.framework.arrays import Array
 from goesr.framework.atmosphere import columns as air
-from goesr.framework.atmosphere.clear_pixels import black_cloud_lanes, black_cloud_radiance
+from goesr.framework.atmosphere.clear_pixels import black_cloud_radiance, black_radiance
 from goesr.framework.atmosphere.columns import Column, Columns
 from goesr.framework.numerics import estimation
+from goesr.framework.numerics.batches import BATCH, Floats, Integers, any_of, batch_of, run_from, where
 from goesr.framework.numerics.estimation import Normal, Vector
 from goesr.framework.numerics.interpolation import clamp, lerp
 from goesr.framework.numerics.jit import inline, kernel
 from goesr.framework.numerics.lanes import (
     WIDTH,
-    Five,
     Lanes,
-    at_pixel,
+    Three,
     known_or,
     lane,
     lanes_of,
     load,
     per_lane,
+    smaller,
+    three_at_pixel,
 )
-from goesr.framework.numerics.planck import band_planck, lane_planck, radiance_per_kelvin
+from goesr.framework.numerics.planck import band_planck, lane_planck, radiance_of, radiance_per_kelvin
+from goesr.framework.numerics.selection import pixels_where
 from goesr.framework.segment import Segment
 
 # For each role: the error of its measurement (11 µm, or the difference from it), and of its clear-sky value.
@@ -41,6 +44,7 @@ _LOWER_CLOUD_LEVELS = 8.0  # above the surface, about 2 km, when no water cloud 
 _LOWER_CLOUD_ERROR_K = 5.0
 _MAX_ITERATIONS = 12
 _CONVERGED = 0.1
+_LONGEST_STEP = (12.0, 0.25)  # in temperature and emissivity
 
 
 class Pixels(NamedTuple):
@@ -60,16 +64,17 @@ class Pixels(NamedTuple):
 
 
 class Bands(NamedTuple):
-    """A band to a lane, the window first. Bands that are absent or not used are all NaN."""
+    """A band to a lane, the window first. A band that is absent is all NaN."""
 
-    temperature: Five
-    radiance: Five
-    clear: Five
+    temperature: Three
+    radiance: Three
+    clear: Three
     planck: Array
     beta_line: Array
     error_k: Array
     clear_error_k: Array
     noise: Array
+    third_lane: int
 
 
 class Results(NamedTuple):
@@ -90,10 +95,15 @@ class Problem(NamedTuple):
     variance: Lanes
     background_error_k: Lanes
     beta_line: tuple[Lanes, Lanes]
+    bottom: Floats  # the level of the background
+
+
+class Prior(NamedTuple):
     mean: Vector
     sigma: Vector
-    top: float
-    bottom: float
+    level: Floats  # of the mean
+    coldest_k: Floats
+    warmest_k: Floats
 
 
 @inline
@@ -103,75 +113,109 @@ def _as_differences(values: Lanes) -> Lanes:
 
 
 @inline
-def _normal_equations(bands: Bands, column: Column, problem: Problem, state: Vector, level: float) -> Normal:
-    seen, kelvin = (
-        grey_cloud(
-            column,
-            air.level_position(level),
-            lane_planck(bands.planck),
-            problem.beta_line,
-            problem.background,
-            state,
-        ),
+def _normal_equations(
+    bands: Bands, column: Column, problem: Problem, prior: Prior, state: Vector, level: Floats
+) -> Normal:
+    above, kelvin = (
+        air_in_bands(column, air.level_position(level), bands.third_lane),
         problem.kelvin,
     )
+    seen = grey_cloud(above, lane_planck(bands.planck), problem.beta_line, problem.background, state)
     jacobian = (
         _as_differences(kelvin * seen.jacobian[0]),
         _as_differences(kelvin * seen.jacobian[1]),
         _as_differences(kelvin * seen.jacobian[2]),
     )
-    showing = seen.transmitted * problem.background_error_k
-    residual, weight = (
-        _as_differences(kelvin * (problem.observed - seen.radiance)),
-        1 / (problem.variance + showing * showing),
-    )
+    residual = _as_differences(kelvin * (problem.observed - seen.radiance))
+    weight = 1 / (problem.variance + (seen.transmitted * problem.background_error_k) ** 2)
     return estimation.observe_lanes(
-        estimation.prior(state, problem.mean, problem.sigma), jacobian, residual, weight
+        estimation.prior(state, prior.mean, prior.sigma), jacobian, residual, weight
     )
 
 
 @inline
-def _prior(
-    p: Pixels, cirrus_k: float, bands: Bands, background: float, column: Column, i: int, top: float
-) -> tuple[Vector, Vector, float]:
-    """Mean, sigma, and the level of the mean."""
-    opaque_k = p.opaque_cloud_temperature[i]
-    if p.retrieval_phase[i] == codes.WATER:
-        mean = (np.float64(opaque_k), 1 - 0.05 * p.cos_satellite_zenith[i], _BETA[0])
-        return mean, (10.0, 0.15, _BETA_SIGMA), np.float64(p.opaque_cloud_level[i])
-    opacity = temperature_prior.opacity(p.tropopause_emissivity[i])
-    prior_k = temperature_prior.ice_mean_k(cirrus_k, opaque_k, p.tropopause_emissivity[i])
-    level = air.level_of_temperature(column, prior_k, top, p.surface_level[i])
-    black = black_cloud_radiance(
-        column, air.level_position(level), air.WINDOW_SLOT, band_planck(bands.planck, 0)
+def _problem(p: Pixels, bands: Bands, column: Column, i: Integers, ice: bool, lower_level: Floats) -> Problem:
+    """`lower_level` is that of a cloud underneath, or NaN."""
+    planck, layered = lane_planck(bands.planck), lower_level > 0
+    observed, background = three_at_pixel(bands.radiance, i), three_at_pixel(bands.clear, i)
+    if any_of(layered):
+        column, at = air.among(column, layered), air.level_position(lower_level)
+        emitted = radiance_of(planck, air.between_levels(column, at, air.TEMPERATURE))
+        lower = black_radiance(air_in_bands(column, at, bands.third_lane), emitted)
+        background = where(layered, lower, background)
+    kelvin = 1 / radiance_per_kelvin(planck, three_at_pixel(bands.temperature, i), observed) + 0 * background
+    window_error_k = where(layered, _LOWER_CLOUD_ERROR_K, p.skin_temperature_uncertainty[i])
+    return Problem(
+        known_or(observed, 0.0),
+        known_or(background, 0.0),
+        known_or(kelvin, 0.0),
+        known_or(load(bands.error_k, 0) ** 2 + (kelvin * load(bands.noise, 0)) ** 2, math.inf),
+        lerp(_CLIMATOLOGY_FACTOR, 1.0, p.nwp_weight[i]) * load(bands.clear_error_k, 0)
+        + lanes_of((window_error_k, 0.0, 0.0)),
+        (load(bands.beta_line, 2 * WIDTH * ice), load(bands.beta_line, 2 * WIDTH * ice + WIDTH)),
+        where(layered, lower_level, p.surface_level[i]),
     )
-    emissivity = clamp((bands.radiance[0][i] - background) / (black - background), 0.02, 0.98)
-    return (prior_k, emissivity, _BETA[1]), (lerp(20.0, 10.0, opacity), 0.4, _BETA_SIGMA), level
+
+
+@inline
+def _water_prior(p: Pixels, i: Integers, coldest_k: Floats) -> Prior:
+    opaque_k = p.opaque_cloud_temperature[i]
+    mean, sigma = (opaque_k, 1 - 0.05 * p.cos_satellite_zenith[i], _BETA[0]), (10.0, 0.15, _BETA_SIGMA)
+    coldest_k = max(coldest_k, smaller(opaque_k, codes.ALL_ICE_BELOW_K) - 2.0)
+    return batch_of(Prior(mean, sigma, p.opaque_cloud_level[i], coldest_k, opaque_k + 5.0))
+
+
+@inline
+def _ice_prior(
+    p: Pixels,
+    bands: Bands,
+    column: Column,
+    problem: Problem,
+    top: Floats,
+    cirrus_k: Floats,
+    coldest_k: Floats,
+) -> Prior:
+    i, background = column.pixel, lane(problem.background, 0)
+    opaque_k, at_tropopause = p.opaque_cloud_temperature[i], p.tropopause_emissivity[i]
+    mean_k = temperature_prior.ice_mean_k(cirrus_k, opaque_k, at_tropopause)
+    level = air.level_of_temperature(column, mean_k, top, p.surface_level[i])
+    black = black_cloud_radiance(column, level, air.WINDOW_SLOT, band_planck(bands.planck, 0))
+    emissivity = clamp((lane(problem.observed, 0) - background) / (black - background), 0.02, 0.98)
+    sigma = (lerp(20.0, 10.0, temperature_prior.opacity(at_tropopause)), 0.4, _BETA_SIGMA)
+    warmest_k = min(opaque_k + 2.0, max(codes.FREEZING_K, coldest_k))
+    return batch_of(Prior((mean_k, emissivity, _BETA[1]), sigma, level, coldest_k, warmest_k))
 
 
 @inline
 def _estimate(
-    bands: Bands, column: Column, problem: Problem, level: float, limits: tuple[Vector, Vector]
-) -> tuple[Vector, float, float]:
+    bands: Bands, column: Column, problem: Problem, prior: Prior, top: Floats, given_k: Floats
+) -> tuple[Vector, Floats, Floats]:
     """The state, its level, and the temperature's variance, which is NaN without convergence."""
-    state = estimation.moved(problem.mean, (0.0, 0.0, 0.0), 0.0, limits[0], limits[1])
+    low, high = (
+        (known_or(given_k, prior.coldest_k), 0.005, 0.8),
+        (known_or(given_k, prior.warmest_k), 0.999, 1.8),
+    )
+    state, level = estimation.moved(prior.mean, (0.0, 0.0, 0.0), 0.0, low, high), prior.level
+    variance, going = batch_of((math.nan, True))
     for iteration in range(_MAX_ITERATIONS):
-        normal = _normal_equations(bands, column, problem, state, level)
-        step = estimation.bounded_step(normal, state, limits[0], limits[1])
-        length = min(
-            1.0 if iteration < 4 else 0.5,
-            12.0 / (abs(step.change[0]) + 1e-9),
-            0.25 / (abs(step.change[1]) + 1e-9),
+        column = air.among(column, going)
+        normal = _normal_equations(bands, column, problem, prior, state, level)
+        step = estimation.bounded_step(normal, state, low, high)
+        excess = max(abs(step.change[0]) / _LONGEST_STEP[0], abs(step.change[1]) / _LONGEST_STEP[1])
+        length = 1 / max(1.0 if iteration < 4 else 2.0, excess)
+        state = where(going, estimation.moved(state, step.change, length, low, high), state)
+        level = where(
+            going, air.nearby_level_of_temperature(column, state[0], top, problem.bottom, level), level
         )
-        state = estimation.moved(state, step.change, length, limits[0], limits[1])
-        level = air.nearby_level_of_temperature(column, state[0], problem.top, problem.bottom, level)
-        if step.size < (_CONVERGED if iteration < 6 else 1.5):
-            return state, level, step.variance[0]
-    return state, level, math.nan
+        converged = going & (step.size < (_CONVERGED if iteration < 6 else 1.5))
+        variance, going = where(converged, step.variance[0], variance), going & ~converged
+        if not any_of(going):
+            break
+    return state, level, variance
 
 
 @inline
-def _lower_cloud_level(p: Pixels, nearby: Nearby, i: int) -> float:
+def _lower_cloud_level(p: Pixels, nearby: Nearby, i: Integers) -> Floats:
     level = drawn_to_neighbours(
         p.surface_level[i] - _LOWER_CLOUD_LEVELS, nearby.water_weight[i], nearby.water_level[i]
     )
@@ -180,97 +224,102 @@ def _lower_cloud_level(p: Pixels, nearby: Nearby, i: int) -> float:
 
 
 @kernel
-def retrieve(
-    p: Pixels, bands: Bands, nearby: Nearby, columns: Columns, given_k: Array, two_layers: bool, out: Results
+def _retrieve_phase(
+    pixels: Array,
+    ice: bool,
+    p: Pixels,
+    bands: Bands,
+    nearby: Nearby,
+    columns: Columns,
+    given_k: Array,
+    two_layers: bool,
+    out: Results,
 ) -> None:
-    for i in range(len(given_k)):
-        opaque_k = p.opaque_cloud_temperature[i]
-        if p.retrieval_phase[i] <= codes.NO_PHASE or math.isnan(opaque_k + bands.clear[0][i]):
-            continue
-        column = air.column_at(columns, i)
-        top = air.scalar(column, air.TROPOPAUSE_LEVEL)
-        bottom: float = np.float64(p.surface_level[i])
-        background_error_k: float = np.float64(p.skin_temperature_uncertainty[i])
-        ice = p.retrieval_phase[i] == codes.ICE
-        layered = two_layers and ice and p.cloud_type[i] == codes.OVERLAP
-        planck, observed, background = (
-            lane_planck(bands.planck),
-            at_pixel(bands.radiance, i),
-            at_pixel(bands.clear, i),
-        )
+    for start in range(0, len(pixels), BATCH):
+        i = pixels[run_from(start, len(pixels))]
+        column, lower_level = air.column_at(columns, i), batch_of(math.nan)
         if two_layers and ice:
-            out.likely_lower_level[i] = _lower_cloud_level(p, nearby, i)
-        if layered:
-            bottom, background_error_k = np.float64(out.likely_lower_level[i]), _LOWER_CLOUD_ERROR_K
-            out.lower_pressure_hpa[i] = air.pressure_hpa(air.level_position(bottom))
-            background = black_cloud_lanes(column, air.level_position(bottom), planck)
-        kelvin = 1 / radiance_per_kelvin(planck, at_pixel(bands.temperature, i), observed) + 0 * background
-        error_k, noise_k = load(bands.error_k, 0), kelvin * load(bands.noise, 0)
-        kelvin = kelvin + 0 * error_k  # NaN in the spare lanes, whose error is infinite
-        variance = known_or(error_k * error_k + noise_k * noise_k, math.inf)
-        clear_error_k = lerp(_CLIMATOLOGY_FACTOR, 1.0, p.nwp_weight[i]) * load(
-            bands.clear_error_k, 0
-        ) + lanes_of((background_error_k,))
-        line = (load(bands.beta_line, 2 * WIDTH * ice), load(bands.beta_line, 2 * WIDTH * ice + WIDTH))
-
+            out.likely_lower_level[i] = likely = _lower_cloud_level(p, nearby, i)
+            layered = p.cloud_type[i] == codes.OVERLAP
+            if any_of(layered):
+                lower_level = where(layered, likely, math.nan)
+                out.lower_pressure_hpa[i] = where(
+                    layered, air.pressure_hpa(air.level_position(likely)), math.nan
+                )
+        problem, top = (
+            _problem(p, bands, column, i, ice, lower_level),
+            air.scalar(column, air.TROPOPAUSE_LEVEL),
+        )
+        coldest_k = min(temperature_prior.coldest_air_k(column, top), p.opaque_cloud_temperature[i]) - 2.0
         if ice:
-            usual_k = temperature_prior.cirrus_k(column)
-            out.cirrus_k[i] = drawn_to_neighbours(usual_k, nearby.ice_weight[i], nearby.ice_temperature[i])
-        mean, sigma, level = _prior(p, out.cirrus_k[i], bands, lane(background, 0), column, i, top)
-        coldest_k = min(air.on_level(column, int(top), air.TEMPERATURE), opaque_k) - 2.0
-        if p.retrieval_phase[i] == codes.WATER:
-            coldest_k = max(coldest_k, min(codes.ALL_ICE_BELOW_K, opaque_k) - 2.0)
-        warmest_k = (
-            opaque_k + 5.0
-            if p.retrieval_phase[i] == codes.WATER
-            else min(opaque_k + 2.0, max(codes.FREEZING_K, coldest_k))
-        )
-        if not math.isnan(given_k[i]):
-            coldest_k = warmest_k = given_k[i]
-        problem = Problem(
-            known_or(observed, 0.0),
-            known_or(background, 0.0),
-            known_or(kelvin, 0.0),
-            variance,
-            clear_error_k,
-            line,
-            mean,
-            sigma,
-            top,
-            bottom,
-        )
-        limits = ((np.float64(coldest_k), 0.005, 0.8), (np.float64(warmest_k), 0.999, 1.8))
-        state, level, temperature_variance = _estimate(bands, column, problem, level, limits)
-        if not temperature_variance > 0:
-            continue
-
-        level = height.place_in_profile(column, state[0], p.surface_level[i], level).level
-        share = height.marine_share(level, p.land_fraction[i], p.snow_ice_fraction[i])
-        if p.retrieval_phase[i] == codes.WATER and share > 0:
-            level = height.marine_level(
-                column, level, share, p.skin_temperature[i] - state[0], p.surface_elevation[i]
+            usual_k = temperature_prior.cirrus_k(column, top)
+            out.cirrus_k[i] = cirrus_k = drawn_to_neighbours(
+                usual_k, nearby.ice_weight[i], nearby.ice_temperature[i]
             )
-        out.temperature_k[i], out.emissivity[i], out.beta[i] = state
-        out.uncertainty_k[i], out.pressure_hpa[i] = (
-            math.sqrt(temperature_variance),
-            air.pressure_hpa(air.level_position(level)),
+            prior = _ice_prior(p, bands, column, problem, top, cirrus_k, coldest_k)
+        else:
+            prior = _water_prior(p, i, coldest_k)
+        (kelvin, emissivity, beta), level, variance = _estimate(
+            bands, column, problem, prior, top, given_k[i]
         )
+
+        solved, surface = variance > 0, p.surface_level[i]
+        layered = lower_level > 0
+        if any_of(layered):
+            level = where(
+                layered,
+                air.nearby_level_of_temperature(air.among(column, layered), kelvin, top, surface, level),
+                level,
+            )
+        level = height.place_in_profile(air.among(column, solved), kelvin, top, surface, level).level
+        share = height.marine_share(level, p.land_fraction[i], p.snow_ice_fraction[i])
+        if not ice and any_of(share > 0):
+            level = height.marine_level(
+                column, level, share, p.skin_temperature[i] - kelvin, p.surface_elevation[i]
+            )
+        missing = where(solved, 0.0, math.nan)
+        out.temperature_k[i], out.uncertainty_k[i] = kelvin + missing, math.sqrt(variance) + missing
+        out.emissivity[i], out.beta[i] = emissivity + missing, beta + missing
+        out.pressure_hpa[i] = air.pressure_hpa(air.level_position(level)) + missing
+
+
+def retrieve(
+    p: Pixels,
+    bands: Bands,
+    nearby: Nearby,
+    columns: Columns,
+    given_k: Array,
+    two_layers: bool,
+    wanted: slice,
+    out: Results,
+) -> None:
+    usable = np.zeros(len(given_k), bool)
+    usable[wanted] = ~(np.isnan(p.opaque_cloud_temperature[wanted]) | np.isnan(bands.clear[0][wanted]))
+    for phase in (codes.WATER, codes.ICE):
+        pixels = pixels_where(usable & (p.retrieval_phase == phase))
+        _retrieve_phase(pixels, phase == codes.ICE, p, bands, nearby, columns, given_k, two_layers, out)
 
 
 def gather_bands(segment: Segment) -> Bands:
     """Without 13.3 µm, 8.5 µm is the third band."""
     roles = ("ir110", "ir120", "ir133" if segment.band("ir133") else "ir085")
     segment.using(thermal_table(segment.sensor))
-    errors = [_ERRORS_K[role] if role in roles else (math.inf, 0.0) for role in air.LANE_ROLES]
+    names = tuple(segment.setting.thermal_bands[air.LANE_ROLES.index(role)] for role in roles)
+
+    def fields(suffix: str) -> Three:
+        window, split, third = (segment.flat(role + suffix) for role in roles)
+        return window, split, third
+
     return Bands(
-        segment.lane_fields("", roles),
-        segment.lane_fields("_radiance", roles),
-        segment.lane_fields("_clear_radiance", roles),
-        segment.lane_planck(),
-        beta_lines(segment.sensor, segment.setting.thermal_bands[: len(air.LANE_ROLES)]),
-        per_lane([each[0] for each in errors], spare=math.inf),
-        per_lane([each[1] for each in errors]),
-        per_lane([segment.noise(role) for role in air.LANE_ROLES]),
+        fields(""),
+        fields("_radiance"),
+        fields("_clear_radiance"),
+        segment.lane_planck(roles),
+        beta_lines(segment.sensor, names),
+        per_lane([_ERRORS_K[role][0] for role in roles]),
+        per_lane([_ERRORS_K[role][1] for role in roles]),
+        per_lane([segment.noise(role) for role in roles]),
+        air.LANE_ROLES.index(roles[2]),
     )
 
 
@@ -278,5 +327,5 @@ def run(segment: Segment, options: declared.IrCloudTopOptions) -> dict[str, Arra
     out, results = segment.results(Results, *declared.PLUGIN.provides)
     given_k = segment.supplied(declared.TEMPERATURE.name).ravel()
     inputs = (segment.pixels(Pixels), gather_bands(segment), survey(segment), segment.columns, given_k)
-    retrieve(*inputs, options.lower_cloud, out)
+    retrieve(*inputs, options.lower_cloud, segment.inside(declared.PLUGIN.halo), out)
     return results

@@ -7,6 +7,7 @@ import numpy as np
 from goesr.algorithms.common import codes
 from goesr.algorithms.ir_cloud_top import NEIGHBOUR_REACH
 from goesr.framework.arrays import Array
+from goesr.framework.numerics.batches import BATCH, Floats, Integers, run_from, where
 from goesr.framework.numerics.interpolation import clamp, lerp, ramp
 from goesr.framework.numerics.jit import inline, kernel
 from goesr.framework.numerics.neighbours import tent_sums
@@ -27,26 +28,23 @@ class Nearby(NamedTuple):
 
 @kernel
 def _weigh(phase: Array, emissivity: Array, temperature_k: Array, level: Array, out: Nearby) -> None:
-    for i in range(len(phase)):
-        if phase[i] == codes.ICE:
-            out.ice_weight[i] = int(_WEIGHT_STEPS * ramp(emissivity[i], 0.65, 0.9))
-            out.ice_temperature[i] = out.ice_weight[i] * int(
-                _VALUE_STEPS * clamp(temperature_k[i], 0.0, 350.0)
-            )
-        elif phase[i] == codes.WATER and level[i] > 0:
-            out.water_weight[i] = _WEIGHT_STEPS
-            out.water_level[i] = _WEIGHT_STEPS * int(_VALUE_STEPS * level[i])
+    for start in range(0, len(phase), BATCH):
+        i = run_from(start, len(phase))
+        ice = (phase[i] == codes.ICE) * int(_WEIGHT_STEPS * ramp(emissivity[i], 0.65, 0.9))
+        water = ((phase[i] == codes.WATER) & (level[i] > 0)) * _WEIGHT_STEPS
+        out.ice_weight[i], out.water_weight[i] = ice, water
+        out.ice_temperature[i] = ice * int(_VALUE_STEPS * clamp(temperature_k[i], 0.0, 350.0))
+        out.water_level[i] = water * int(_VALUE_STEPS * level[i])
 
 
 def survey(segment: Segment) -> Nearby:
-    own = np.zeros((4, *segment.shape), np.int32)
+    own = np.empty((4, *segment.shape), np.int32)
     names = ("retrieval_phase", "tropopause_emissivity", "opaque_cloud_temperature", "opaque_cloud_level")
     _weigh(*map(segment.flat, names), Nearby(*own.reshape(4, -1)))  # type: ignore[call-arg, arg-type]
     return Nearby(*(tent_sums(each, NEIGHBOUR_REACH).ravel() for each in own))
 
 
 @inline
-def drawn_to_neighbours(default: float, weight: int, total: int) -> float:
-    if weight == 0:
-        return default
-    return lerp(default, total / (_VALUE_STEPS * weight), weight / (weight + _TRUSTED_SHARE * _FULL_WEIGHT))
+def drawn_to_neighbours(default: Floats, weight: Integers, total: Integers) -> Floats:
+    trust = weight / (weight + _TRUSTED_SHARE * _FULL_WEIGHT)
+    return where(weight == 0, default, lerp(default, total / (_VALUE_STEPS * weight), trust))

@@ -1,7 +1,10 @@
 """What both of NCOMP's methods do before and after the retrieval."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
+
+import numpy as np
 
 from goesr.algorithms.common import codes
 from goesr.algorithms.common.night_inputs import SHORTWAVE, SPLIT, WINDOW, NightBands, NightPixels
@@ -9,11 +12,15 @@ from goesr.algorithms.ncomp import flags
 from goesr.framework.arrays import Array
 from goesr.framework.atmosphere import columns as air
 from goesr.framework.fields import DAY_LIMIT_DEG, NIGHT_LIMIT_DEG
+from goesr.framework.numerics.batches import BATCH, Floats, Integers, Mask, any_of, batch_of, run_from, where
 from goesr.framework.numerics.fast import norm
-from goesr.framework.numerics.jit import inline
+from goesr.framework.numerics.interpolation import clamp
+from goesr.framework.numerics.jit import inline, kernel
+from goesr.framework.numerics.selection import pixels_where
 
 _TEMPERATURE_ERROR_K = (2.0, 3.5)  # of water and ice (4.2.2), for a temperature that comes without one
 _REUSE_ERROR_K = 5.0  # added to the infrared top's, which comes from the same radiances and its own priors
+_PREFERENCE = np.ravel(flags.PREFERENCE)
 
 
 class Clouds(NamedTuple):
@@ -36,43 +43,52 @@ class Flags(NamedTuple):
     layers: Array
 
 
-@inline
-def refusal(p: NightPixels, clouds: Clouds, bands: NightBands, i: int, max_view_zenith_deg: float) -> int:
-    """Table 7's reason not to retrieve a pixel, or 0."""
-    if not p.satellite_zenith_angle[i] < max_view_zenith_deg:
-        return flags.BAD_VIEW
-    if not p.solar_zenith_angle[i] >= DAY_LIMIT_DEG:
-        return flags.DAYLIGHT
-    if clouds.cloud_type[i] == codes.CLEAR:
-        return flags.NO_CLOUD
-    if clouds.retrieval_phase[i] <= codes.NO_PHASE:
-        return flags.UNKNOWN_TYPE
-    if not (clouds.ir_cloud_temperature[i] > 0 and clouds.ir_cloud_pressure[i] > 0):
-        return flags.NO_TEMPERATURE
-    no_second_band = math.isnan(bands.radiance[SPLIT][i]) and math.isnan(bands.radiance[SHORTWAVE][i])
-    return (
-        flags.BAD_VIEW
-        if no_second_band or math.isnan(bands.radiance[WINDOW][i] + bands.clear[WINDOW][i])
-        else 0
-    )
+@kernel
+def _fill_refusals(
+    p: NightPixels, clouds: Clouds, bands: NightBands, max_view_zenith_deg: float, out: Array
+) -> None:
+    """Table 7's first reason not to retrieve a pixel, or 0."""
+    for start in range(0, len(out), BATCH):
+        i = run_from(start, len(out))
+        reason, dark = batch_of(flags.DAYLIGHT), p.solar_zenith_angle[i] >= DAY_LIMIT_DEG
+        if any_of(dark):
+            unseen = math.isnan(bands.radiance[SPLIT][i]) & math.isnan(bands.radiance[SHORTWAVE][i])
+            unseen |= math.isnan(bands.radiance[WINDOW][i] + bands.clear[WINDOW][i])
+            has_top = (clouds.ir_cloud_temperature[i] > 0) & (clouds.ir_cloud_pressure[i] > 0)
+            reason = where(has_top, where(unseen, flags.BAD_VIEW, flags.GOOD), flags.NO_TEMPERATURE)
+            reason = where(clouds.retrieval_phase[i] <= codes.NO_PHASE, flags.UNKNOWN_TYPE, reason)
+            reason = where(
+                dark, where(clouds.cloud_type[i] == codes.CLEAR, flags.NO_CLOUD, reason), flags.DAYLIGHT
+            )
+        out[i] = where(p.satellite_zenith_angle[i] < max_view_zenith_deg, reason, flags.BAD_VIEW)
+
+
+def pixels_by_phase(
+    p: NightPixels, clouds: Clouds, bands: NightBands, max_view_zenith_deg: float, quality: Array
+) -> Iterator[tuple[Array, int]]:
+    """Flag the pixels that cannot be retrieved, and yield the others: of water (0), then of ice."""
+    _fill_refusals(p, clouds, bands, max_view_zenith_deg, quality)
+    usable = quality == flags.GOOD
+    for phase in (0, 1):
+        yield pixels_where(usable & (clouds.retrieval_phase == codes.WATER + phase)), phase
 
 
 @inline
-def cloud_level(p: NightPixels, clouds: Clouds, i: int) -> float:
+def cloud_level(p: NightPixels, clouds: Clouds, i: Integers) -> Floats:
     return min(air.level_of_pressure(clouds.ir_cloud_pressure[i]), p.surface_level[i])
 
 
 @inline
-def temperature_error_k(clouds: Clouds, i: int, phase: int) -> float:
+def temperature_error_k(clouds: Clouds, i: Integers, phase: int) -> Floats:
     given = clouds.ir_cloud_temperature_uncertainty[i]
-    return norm(given, _REUSE_ERROR_K) if given > 0 else _TEMPERATURE_ERROR_K[phase]
+    return where(given > 0, norm(given, _REUSE_ERROR_K), _TEMPERATURE_ERROR_K[phase])
 
 
 @inline
-def twilight_bit(p: NightPixels, i: int) -> int:
-    return flags.TWILIGHT if p.solar_zenith_angle[i] < NIGHT_LIMIT_DEG else 0
+def twilight_bit(p: NightPixels, i: Integers) -> Integers:
+    return flags.TWILIGHT * (p.solar_zenith_angle[i] < NIGHT_LIMIT_DEG)
 
 
 @inline
-def preference_bit(clouds: Clouds, i: int, preferred_phase: int) -> int:
-    return flags.PREFERENCE[min(max(clouds.cloud_type[i], 0), codes.UNKNOWN_TYPE)][preferred_phase]
+def preference_bit(clouds: Clouds, i: Integers, prefers_ice: Mask) -> Integers:
+    return _PREFERENCE[2 * clamp(clouds.cloud_type[i], 0, codes.UNKNOWN_TYPE) + prefers_ice]

@@ -36,12 +36,6 @@ def fill_nodes(coefficients: Array, terms: Array, out: Array) -> None:
 
 
 @inline
-def position_of(depth: float) -> float:
-    """The nodes double, so this counts them."""
-    return math.log2(depth / THINNEST_NODE)
-
-
-@inline
 def lagrange(values: Array, position: float, flatness: float) -> float:
     """Four points in ln(depth), or two where the curve is flat. `position` must be above 0."""
     if position >= NODES - 1:

@@ -16,6 +16,7 @@ from goesr.framework.arrays import Array
 from goesr.framework.atmosphere import columns as air
 from goesr.framework.atmosphere.columns import Column, Columns
 from goesr.framework.fields import DAY_LIMIT_DEG
+from goesr.framework.numerics.batches import BATCH, Integers, Mask, any_of, batch_of, run_from, where
 from goesr.framework.numerics.jit import inline, kernel
 from goesr.framework.numerics.planck import to_radiance
 from goesr.framework.segment import Segment
@@ -34,28 +35,25 @@ class Settings(NamedTuple):
 
 
 @inline
-def _temperature(
-    p: NightPixels, clouds: Clouds, column: Column, i: int, phase: int, layered: bool
-) -> Temperature:
+def _temperature(p: NightPixels, clouds: Clouds, column: Column, phase: int, layered: bool) -> Temperature:
     """A supplied temperature is the prior. Our infrared top, which saw these radiances, is only a start."""
-    kelvin, level = np.float64(clouds.ir_cloud_temperature[i]), checks.cloud_level(p, clouds, i)
-    opaque_k, bottom = np.float64(clouds.opaque_cloud_temperature[i]), np.float64(p.surface_level[i])
-    if not clouds.ir_cloud_temperature_uncertainty[i] + opaque_k > 0:
-        return temperature_prior.given(
-            column, kelvin, checks.temperature_error_k(clouds, i, phase), level, bottom
-        )
-    cirrus_k = (
-        np.float64(clouds.likely_cirrus_temperature[i]) if clouds.likely_cirrus_temperature[i] > 0 else kelvin
-    )
+    i, top = column.pixel, air.scalar(column, air.TROPOPAUSE_LEVEL)
+    kelvin, level = clouds.ir_cloud_temperature[i], checks.cloud_level(p, clouds, i)
+    opaque_k, bottom = clouds.opaque_cloud_temperature[i], p.surface_level[i]
+    cirrus_k = where(clouds.likely_cirrus_temperature[i] > 0, clouds.likely_cirrus_temperature[i], kelvin)
     # Over a lower cloud, the emissivity says little about the upper one.
     ice_k = temperature_prior.ice_mean_k(
-        cirrus_k, opaque_k, 0.0 if layered else clouds.tropopause_emissivity[i]
+        cirrus_k, opaque_k, where(layered, 0.0, clouds.tropopause_emissivity[i])
     )
     usual = temperature_prior.usual(
-        column, phase, opaque_k, np.float64(p.skin_temperature[i]), ice_k, codes.FREEZING_K, bottom
+        column, phase, opaque_k, p.skin_temperature[i], ice_k, codes.FREEZING_K, top, bottom
     )
-    same_background = layered == (clouds.cloud_type[i] == codes.OVERLAP)
-    return temperature_prior.started_at(usual, kelvin, level) if same_background else usual
+    same_background = (clouds.cloud_type[i] == codes.OVERLAP) == layered
+    return where(
+        clouds.ir_cloud_temperature_uncertainty[i] + opaque_k > 0,
+        temperature_prior.started_at(usual, same_background, kelvin, level),
+        temperature_prior.given(kelvin, checks.temperature_error_k(clouds, i, phase), level, top, bottom),
+    )
 
 
 @inline
@@ -65,32 +63,36 @@ def _solve(
     tables: NightTables,
     clouds: Clouds,
     column: Column,
-    i: int,
     phase: int,
     layered: bool,
+    wanted: Mask,
 ) -> Solution:
+    i = column.pixel
     background = (
         night_inputs.lower_cloud(p, bands, tables.thermal, column, i, clouds.likely_lower_level[i])
         if layered
         else night_inputs.ground(p, bands, column, i)
     )
-    temperature = _temperature(p, clouds, column, i, phase, layered)
+    temperature = _temperature(p, clouds, column, phase, layered)
     seen = night_inputs.prepare(p, bands, column, i, temperature.first_level, background)
     sky = night_retrieval.sky_of(p, tables, seen, i, phase)
-    prior = night_retrieval.prior_of(phase, temperature.mean_k, temperature.sigma_k)
-    if not layered:  # sunlight measures both layers together
-        prior = night_retrieval.with_depth(
-            prior, clouds.twilight_log_depth[i], clouds.twilight_log_depth_weight[i]
-        )
+    weight = where(
+        layered, 0.0, clouds.twilight_log_depth_weight[i]
+    )  # sunlight measures both layers together
+    prior = night_retrieval.with_depth(
+        night_retrieval.prior_of(phase, temperature.mean_k, temperature.sigma_k),
+        clouds.twilight_log_depth[i],
+        weight,
+    )
     found = night_retrieval.estimate(
-        bands, tables, sky, column, p.cos_satellite_zenith[i], temperature, prior
+        bands, tables, sky, column, p.cos_satellite_zenith[i], temperature, prior, wanted
     )
     surprise = found.surprise + layered * _TWO_LAYER_PENALTY
     return Solution(found.state, found.step, found.cost, found.converged, found.opaque, surprise)
 
 
 @inline
-def _limit_bits(tables: NightTables, phase: int, found: Solution) -> int:
+def _limit_bits(tables: NightTables, phase: int, found: Solution) -> Integers:
     radii = tables.thermal.log_radius[phase]
     return (
         flags.SMALLEST_MODEL[phase] * (found.state[1] <= radii.first)
@@ -100,6 +102,51 @@ def _limit_bits(tables: NightTables, phase: int, found: Solution) -> int:
 
 
 @kernel
+def _retrieve_phase(
+    pixels: Array,
+    typed_phase: int,
+    p: NightPixels,
+    bands: NightBands,
+    tables: NightTables,
+    clouds: Clouds,
+    columns: Columns,
+    settings: Settings,
+    out: Optics,
+    marks: Flags,
+) -> None:
+    for start in range(0, len(pixels), BATCH):
+        i = pixels[run_from(start, len(pixels))]
+        column = air.column_at(columns, i)
+        may_overlap = (typed_phase == 1) & (clouds.likely_lower_level[i] > 0)
+        must_overlap = may_overlap & (settings.given_type[i] == codes.OVERLAP)
+        best, (layers, prefers_ice) = (
+            night_retrieval.unsolved(),
+            batch_of((declared.ONE_LAYER, typed_phase == 1)),
+        )
+        for attempt in range(2 + settings.both_phases):
+            layered, phase = attempt == _OVER_WATER, typed_phase ^ (attempt == _OTHER_PHASE)
+            doubtful = (best.cost > _GOOD_FIT) & (clouds.tropopause_emissivity[i] < _HIDES_LOWER_CLOUD)
+            wanted = where(
+                layered, must_overlap | (may_overlap & doubtful), ~must_overlap | (attempt == _OTHER_PHASE)
+            )
+            if not any_of(wanted):
+                continue
+            found = _solve(p, bands, tables, clouds, air.among(column, wanted), phase, layered, wanted)
+            likelier = found.surprise < best.surprise
+            if attempt == _OTHER_PHASE:
+                prefers_ice = where(likelier, phase == 1, prefers_ice)
+            else:
+                layers = where(layered & likelier, declared.TWO_LAYERS, layers)
+                best = night_retrieval.mixture(best, found)
+        bits = _limit_bits(tables, typed_phase, best) | checks.twilight_bit(p, i)
+        if settings.both_phases:
+            bits |= checks.preference_bit(clouds, i, prefers_ice)
+        night_retrieval.store(best, out, i)
+        marks.quality[i], marks.layers[i], marks.processing[i] = where(
+            best.converged, (flags.GOOD, layers, bits), (flags.NO_WATER_SOLUTION + typed_phase, 0, 0)
+        )
+
+
 def retrieve(
     p: NightPixels,
     bands: NightBands,
@@ -110,34 +157,10 @@ def retrieve(
     out: Optics,
     marks: Flags,
 ) -> None:
-    for i in range(len(out.depth)):
-        marks.quality[i] = checks.refusal(p, clouds, bands, i, settings.max_view_zenith_deg)
-        if marks.quality[i]:
-            continue
-        typed_phase, column = clouds.retrieval_phase[i] - 1, air.column_at(columns, i)
-        may_overlap = typed_phase == 1 and clouds.likely_lower_level[i] > 0
-        must_overlap = may_overlap and settings.given_type[i] == codes.OVERLAP
-        best, layers, preferred = night_retrieval.unsolved(), declared.ONE_LAYER, typed_phase
-        for attempt in range(must_overlap, 2 + settings.both_phases):
-            layered, phase = attempt == _OVER_WATER, typed_phase ^ (attempt == _OTHER_PHASE)
-            doubtful = best.cost > _GOOD_FIT and clouds.tropopause_emissivity[i] < _HIDES_LOWER_CLOUD
-            if layered and not (must_overlap or (may_overlap and doubtful)):
-                continue
-            found = _solve(p, bands, tables, clouds, column, i, phase, layered)
-            if attempt == _OTHER_PHASE:
-                preferred = phase if found.surprise < best.surprise else typed_phase
-            else:
-                if layered and found.surprise < best.surprise:
-                    layers = declared.TWO_LAYERS
-                best = night_retrieval.mixture(best, found)
-        if not best.converged:
-            marks.quality[i] = flags.NO_WATER_SOLUTION + typed_phase
-            continue
-        night_retrieval.store(best, out, i)
-        marks.layers[i] = layers
-        marks.processing[i] = _limit_bits(tables, typed_phase, best) | checks.twilight_bit(p, i)
-        if settings.both_phases:
-            marks.processing[i] |= checks.preference_bit(clouds, i, preferred)
+    for pixels, phase in checks.pixels_by_phase(
+        p, clouds, bands, settings.max_view_zenith_deg, marks.quality
+    ):
+        _retrieve_phase(pixels, phase, p, bands, tables, clouds, columns, settings, out, marks)
 
 
 def _recalibrated(segment: Segment, bands: NightBands, options: declared.NcompOptions) -> NightBands:

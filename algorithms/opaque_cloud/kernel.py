@@ -3,13 +3,13 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from goesr.algorithms.common.codes import PROBABLY_CLOUDY
 from goesr.algorithms.opaque_cloud import LEVEL, TEMPERATURE
 from goesr.framework.arrays import Array
 from goesr.framework.atmosphere import columns as air
+from goesr.framework.atmosphere.clear_pixels import air_above
 from goesr.framework.atmosphere.columns import Columns
+from goesr.framework.numerics.batches import BATCH, any_of, run_from, where
 from goesr.framework.numerics.jit import kernel
 from goesr.framework.numerics.planck import Planck, temperature_of
 from goesr.framework.plugin import Options
@@ -32,26 +32,28 @@ class Results(NamedTuple):
 
 @kernel
 def _retrieve(p: Pixels, columns: Columns, slot: int, band: Planck, out: Results) -> None:
-    for i in range(len(p.ir110)):
-        if p.cloud_mask[i] < PROBABLY_CLOUDY or math.isnan(p.ir110[i] + p.surface_level[i]):
+    for start in range(0, len(p.ir110), BATCH):
+        i = run_from(start, len(p.ir110))
+        temperature_k, bottom = p.ir110[i], p.surface_level[i]
+        cloudy = (p.cloud_mask[i] >= PROBABLY_CLOUDY) & ~math.isnan(temperature_k + bottom)
+        if not any_of(cloudy):
             continue
-        column = air.column_at(columns, i)
-        top, bottom = air.scalar(column, air.TROPOPAUSE_LEVEL), p.surface_level[i]
-        temperature_k: float = np.float64(p.ir110[i])
+        column, going = air.among(air.column_at(columns, i), cloudy), cloudy
+        top = air.scalar(column, air.TROPOPAUSE_LEVEL)
         level = air.level_of_temperature(column, temperature_k, top, bottom)
         for _ in range(2):
-            at = air.level_position(level)
-            transmittance = air.between_levels(column, at, slot + air.TRANSMITTANCE)
-            emitted = (
-                p.ir110_radiance[i] - air.between_levels(column, at, slot + air.UPWELLING)
-            ) / transmittance
-            if transmittance < _LEAST_TRANSMITTANCE or not emitted > 0:
+            column = air.among(column, going)
+            above = air_above(column, air.level_position(level), slot)
+            emitted = (p.ir110_radiance[i] - above.upwelling) / above.transmittance
+            going &= (above.transmittance >= _LEAST_TRANSMITTANCE) & (emitted > 0)
+            temperature_k = where(going, temperature_of(band, emitted), temperature_k)
+            level = where(
+                going, air.nearby_level_of_temperature(column, temperature_k, top, bottom, level), level
+            )
+            going &= above.transmittance <= 0.98
+            if not any_of(going):
                 break
-            temperature_k = temperature_of(band, emitted)
-            level = air.nearby_level_of_temperature(column, temperature_k, top, bottom, level)
-            if transmittance > 0.98:
-                break
-        out.temperature_k[i], out.level[i] = temperature_k, level
+        out.temperature_k[i], out.level[i] = where(cloudy, (temperature_k, level), (math.nan, math.nan))
 
 
 def run(segment: Segment, _options: Options) -> dict[str, Array]:

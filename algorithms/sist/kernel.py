@@ -1,6 +1,5 @@
 """The night retrieval with a loose temperature prior, once for each phase that is physically possible."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,9 @@ from goesr.framework.arrays import Array
 from goesr.framework.atmosphere import columns as air
 from goesr.framework.atmosphere.columns import Columns
 from goesr.framework.fields import DAY_LIMIT_DEG
+from goesr.framework.numerics.batches import BATCH, any_of, run_from, where
 from goesr.framework.numerics.jit import kernel
+from goesr.framework.numerics.selection import pixels_where
 from goesr.framework.segment import Segment
 
 _WARMEST_ICE_K = 263.0
@@ -25,55 +26,73 @@ class Clouds(NamedTuple):
 
 
 @kernel
-def retrieve(
+def _retrieve(
+    pixels: Array,
     p: NightPixels,
     bands: NightBands,
     tables: NightTables,
     clouds: Clouds,
     columns: Columns,
-    max_view_zenith_deg: float,
     out: Optics,
     quality: Array,
     phases: Array,
 ) -> None:
-    for i in range(len(quality)):
-        opaque_k, quality[i] = np.float64(clouds.opaque_cloud_temperature[i]), declared.NOT_ATTEMPTED
-        in_range = (
-            p.solar_zenith_angle[i] >= DAY_LIMIT_DEG and p.satellite_zenith_angle[i] < max_view_zenith_deg
-        )
-        if not in_range or math.isnan(
-            opaque_k + bands.clear[0][i] + bands.radiance[1][i] + bands.radiance[2][i]
-        ):
-            continue
-        column, least_surprise, quality[i] = air.column_at(columns, i), math.inf, declared.NO_SOLUTION
+    for start in range(0, len(pixels), BATCH):
+        i = pixels[run_from(start, len(pixels))]
+        column, opaque_k = air.column_at(columns, i), clouds.opaque_cloud_temperature[i]
+        top, bottom = air.scalar(column, air.TROPOPAUSE_LEVEL), p.surface_level[i]
         ice_k = temperature_prior.ice_mean_k(
-            temperature_prior.cirrus_k(column), opaque_k, clouds.tropopause_emissivity[i]
+            temperature_prior.cirrus_k(column, top), opaque_k, clouds.tropopause_emissivity[i]
         )
-        skin_k, bottom = np.float64(p.skin_temperature[i]), np.float64(p.surface_level[i])
-        ground = night_inputs.ground(p, bands, column, i)
-        for phase in range(0 if opaque_k > codes.ALL_ICE_BELOW_K else 1, 2):
-            usual = temperature_prior.usual(column, phase, opaque_k, skin_k, ice_k, _WARMEST_ICE_K, bottom)
+        ground, best, best_phase = (
+            night_inputs.ground(p, bands, column, i),
+            night_retrieval.unsolved(),
+            phases[i],
+        )
+        for phase in range(2):
+            possible = (opaque_k > codes.ALL_ICE_BELOW_K) | (phase == 1)
+            if not any_of(possible):
+                continue
+            usual = temperature_prior.usual(
+                column, phase, opaque_k, p.skin_temperature[i], ice_k, _WARMEST_ICE_K, top, bottom
+            )
             seen = night_inputs.prepare(p, bands, column, i, usual.first_level, ground)
             sky = night_retrieval.sky_of(p, tables, seen, i, phase)
             prior = night_retrieval.prior_of(phase, usual.mean_k, usual.sigma_k)
             found = night_retrieval.estimate(
-                bands, tables, sky, column, p.cos_satellite_zenith[i], usual, prior
+                bands, tables, sky, column, p.cos_satellite_zenith[i], usual, prior, possible
             )
-            if found.surprise < least_surprise:
-                night_retrieval.store(found, out, i)
-                least_surprise, phases[i] = found.surprise, codes.WATER + phase
-                quality[i] = declared.LOWER_BOUND if found.opaque else declared.GOOD
+            best, best_phase = where(
+                found.surprise < best.surprise, (found, codes.WATER + phase), (best, best_phase)
+            )
+        night_retrieval.store(best, out, i)
+        phases[i] = best_phase
+        quality[i] = where(
+            best.converged, where(best.opaque, declared.LOWER_BOUND, declared.GOOD), declared.NO_SOLUTION
+        )
 
 
 def run(segment: Segment, options: declared.SistOptions) -> dict[str, Array]:
     out, results = segment.results(Optics, *declared.PLUGIN.provides[:-1])
     quality, phases = segment.new(declared.QUALITY), segment["retrieval_phase"].copy()
-    inputs = night_inputs.gather(segment, ROLES if options.extra_bands else ROLES[:3], model_sunlight=True)
-    retrieve(
-        *inputs,
-        segment.pixels(Clouds),
+    p, bands, tables = night_inputs.gather(
+        segment, ROLES if options.extra_bands else ROLES[:3], model_sunlight=True
+    )
+    clouds = segment.pixels(Clouds)
+    in_range = (p.solar_zenith_angle >= DAY_LIMIT_DEG) & (
+        p.satellite_zenith_angle < options.max_view_zenith_deg
+    )
+    known = ~np.isnan(
+        clouds.opaque_cloud_temperature + bands.clear[0] + bands.radiance[1] + bands.radiance[2]
+    )
+    quality[:] = declared.NOT_ATTEMPTED
+    _retrieve(
+        pixels_where(in_range & known),
+        p,
+        bands,
+        tables,
+        clouds,
         segment.columns,
-        options.max_view_zenith_deg,
         out,
         quality.ravel(),
         phases.ravel(),

@@ -1,24 +1,27 @@
-"""Clear-sky quantities at each pixel's own surface."""
+"""The clear air above a level, and clear-sky quantities at each pixel's own surface."""
 
 import math
 from typing import Any, NamedTuple
 
 from goesr.framework.arrays import Array
 from goesr.framework.atmosphere import columns as air
-from goesr.framework.atmosphere.columns import Column, Columns
+from goesr.framework.atmosphere.columns import (
+    BAND_STRIDE,
+    DOWNWELLING,
+    TRANSMITTANCE,
+    UPWELLING,
+    Column,
+    Columns,
+)
+from goesr.framework.numerics.batches import BATCH, Floats, any_of, run_from
 from goesr.framework.numerics.interpolation import Position
 from goesr.framework.numerics.jit import inline, kernel
-from goesr.framework.numerics.lanes import Five, Lanes, at_pixel, put_pixel
-from goesr.framework.numerics.planck import (
-    Planck,
-    lane_planck,
-    radiance_of,
-    radiance_per_kelvin,
-    radiances_of,
-)
+from goesr.framework.numerics.lanes import Five, Lanes, at_pixel, lane, picked, put_pixel
+from goesr.framework.numerics.planck import Planck, lane_planck, radiance_of, radiance_per_kelvin
 
 _SEA_LEVEL = 97.0  # about 1013 hPa
 _METRES_PER_LEVEL = 250.0  # near the ground
+_LANE_COUNT = len(air.LANE_ROLES)
 
 
 class AirAbove(NamedTuple):
@@ -31,19 +34,24 @@ class AirAbove(NamedTuple):
 
 @inline
 def air_above(column: Column, at: Position, slot: int) -> AirAbove:
-    return AirAbove(
-        air.between_levels(column, at, slot + air.TRANSMITTANCE),
-        air.between_levels(column, at, slot + air.UPWELLING),
-        air.between_levels(column, at, slot + air.DOWNWELLING),
-    )
+    slots = air.four_slots(column, at, slot)
+    return AirAbove(lane(slots, TRANSMITTANCE), lane(slots, UPWELLING), lane(slots, DOWNWELLING))
+
+
+@inline
+def in_window(slots: Lanes) -> tuple[Floats, AirAbove]:
+    """The temperature and the 11 µm band's air, from the four slots from `TEMPERATURE` on."""
+    band = (lane(slots, 1 + TRANSMITTANCE), lane(slots, 1 + UPWELLING), lane(slots, 1 + DOWNWELLING))
+    return lane(slots, 0), AirAbove(band[0], band[1], band[2])
 
 
 @inline
 def lanes_above(column: Column, at: Position) -> AirAbove:
+    slots = air.sixteen_slots(column, at, air.WINDOW_SLOT)
     return AirAbove(
-        air.lanes_between_levels(column, at, air.TRANSMITTANCE),
-        air.lanes_between_levels(column, at, air.UPWELLING),
-        air.lanes_between_levels(column, at, air.DOWNWELLING),
+        picked(slots, TRANSMITTANCE, BAND_STRIDE, _LANE_COUNT),
+        picked(slots, UPWELLING, BAND_STRIDE, _LANE_COUNT),
+        picked(slots, DOWNWELLING, BAND_STRIDE, _LANE_COUNT),
     )
 
 
@@ -55,25 +63,40 @@ def clear_radiance(above: AirAbove, emissivity: Any, emitted: Any) -> Any:
     )
 
 
+@inline
+def black_radiance(above: AirAbove, emitted: Any) -> Any:
+    return above.upwelling + above.transmittance * emitted
+
+
+@inline
+def black_cloud_radiance(column: Column, level: Floats, slot: int, band: Planck) -> Floats:
+    at = air.level_position(level)
+    if slot == air.WINDOW_SLOT:
+        kelvin, above = in_window(air.four_slots(column, at, air.TEMPERATURE))
+    else:
+        kelvin, above = air.between_levels(column, at, air.TEMPERATURE), air_above(column, at, slot)
+    return black_radiance(above, radiance_of(band, kelvin))
+
+
 @kernel
 def fill_surface_level(columns: Columns, elevation_m: Array, out: Array) -> None:
-    for pixel in range(len(out)):
-        if math.isnan(columns.weights[pixel, 0] + elevation_m[pixel]):
-            out[pixel] = math.nan
-        else:
-            guess = int(_SEA_LEVEL - min(max(elevation_m[pixel], 0.0), 9e3) / _METRES_PER_LEVEL)
-            out[pixel] = air.level_where(
-                air.column_at(columns, pixel), air.HEIGHT, elevation_m[pixel], -1.0, guess
-            )
+    for start in range(0, len(out), BATCH):
+        i = run_from(start, len(out))
+        height_m = elevation_m[i]
+        out[i] = math.nan
+        if any_of(~math.isnan(height_m)):
+            guess = _SEA_LEVEL - height_m / _METRES_PER_LEVEL
+            out[i] = air.level_of_height(air.column_at(columns, i), height_m, guess)
 
 
 @kernel
 def fill_clear_radiance(
     columns: Columns, slot: int, band: Planck, level: Array, skin_k: Array, emissivity: Array, out: Array
 ) -> None:
-    for pixel in range(len(out)):
-        above = air_above(air.column_at(columns, pixel), air.level_position(level[pixel]), slot)
-        out[pixel] = clear_radiance(above, emissivity[pixel], radiance_of(band, skin_k[pixel]))
+    for start in range(0, len(out), BATCH):
+        i = run_from(start, len(out))
+        above = air_above(air.column_at(columns, i), air.level_position(level[i]), slot)
+        out[i] = clear_radiance(above, emissivity[i], radiance_of(band, skin_k[i]))
 
 
 @kernel
@@ -88,48 +111,30 @@ def fill_clear_lanes(
 ) -> None:
     """The five bands of the lanes at once."""
     bands = lane_planck(planck)
-    nothing = bands.c1 * math.nan
-    for pixel in range(len(level)):
-        if math.isnan(columns.weights[pixel, 0]):
-            put_pixel(radiance, pixel, nothing)
-            put_pixel(per_kelvin, pixel, nothing)
+    for start in range(0, len(level), BATCH):
+        i = run_from(start, len(level))
+        kelvin = skin_k[i]
+        if not any_of(~math.isnan(kelvin)):
+            put_pixel(radiance, i, kelvin * bands.c1)
+            put_pixel(per_kelvin, i, kelvin * bands.c1)
             continue
-        above = lanes_above(air.column_at(columns, pixel), air.level_position(level[pixel]))
-        emissivity = at_pixel(emissivities, pixel)
-        emitted = radiances_of(bands, skin_k[pixel])
-        clear = clear_radiance(above, emissivity, emitted)
-        slope = above.transmittance * emissivity * radiance_per_kelvin(bands, skin_k[pixel], emitted)
-        put_pixel(radiance, pixel, clear)
-        put_pixel(per_kelvin, pixel, slope)
-
-
-@inline
-def black_cloud_lanes(column: Column, at: Position, bands: Planck) -> Lanes:
-    emitted = radiances_of(bands, air.between_levels(column, at, air.TEMPERATURE))
-    return air.lanes_between_levels(column, at, air.UPWELLING) + emitted * air.lanes_between_levels(
-        column, at, air.TRANSMITTANCE
-    )
-
-
-@inline
-def black_cloud_radiance(column: Column, at: Position, slot: int, band: Planck) -> float:
-    emitted = radiance_of(band, air.between_levels(column, at, air.TEMPERATURE))
-    return air.between_levels(column, at, slot + air.UPWELLING) + emitted * air.between_levels(
-        column, at, slot + air.TRANSMITTANCE
-    )
+        above = lanes_above(air.column_at(columns, i), air.level_position(level[i]))
+        emissivity, emitted = at_pixel(emissivities, i), radiance_of(bands, kelvin)
+        put_pixel(radiance, i, clear_radiance(above, emissivity, emitted))
+        put_pixel(
+            per_kelvin, i, above.transmittance * emissivity * radiance_per_kelvin(bands, kelvin, emitted)
+        )
 
 
 @kernel
 def fill_tropopause_emissivity(
     columns: Columns, slot: int, band: Planck, observed: Array, clear: Array, out: Array
 ) -> None:
-    for pixel in range(len(out)):
-        if math.isnan(clear[pixel]):
-            out[pixel] = math.nan
-            continue
-        column = air.column_at(columns, pixel)
-        black = black_cloud_radiance(
-            column, air.level_position(air.scalar(column, air.TROPOPAUSE_LEVEL)), slot, band
-        )
-        # Over very cold ground the tropopause offers no contrast.
-        out[pixel] = (clear[pixel] - observed[pixel]) / max(clear[pixel] - black, 0.2 * clear[pixel])
+    for start in range(0, len(out), BATCH):
+        i = run_from(start, len(out))
+        column, warmest = air.column_at(columns, i), clear[i]
+        out[i] = math.nan
+        if any_of(~math.isnan(warmest)):
+            black = black_cloud_radiance(column, air.scalar(column, air.TROPOPAUSE_LEVEL), slot, band)
+            # Over very cold ground the tropopause offers no contrast.
+            out[i] = (warmest - observed[i]) / max(warmest - black, 0.2 * warmest)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from goesr.framework.numerics.batches import Floats, where
 from goesr.framework.numerics.jit import inline
 
 # atan(t) / t as a polynomial in t², for t from 0 to 1.
@@ -12,25 +13,25 @@ _TERMS = tuple(_FIT.convert(kind=np.polynomial.Polynomial).coef[::-1].tolist())
 
 
 @inline
-def arctan2_deg(y: float, x: float) -> float:
+def arctan2_deg(y: Floats, x: Floats) -> Floats:
     steep = abs(y) > abs(x)
-    ratio = (abs(x) if steep else abs(y)) / ((abs(y) if steep else abs(x)) + 1e-300)
+    ratio = where(steep, abs(x), abs(y)) / (where(steep, abs(y), abs(x)) + 1e-30)
     s, c = ratio * ratio, _TERMS
     high = (((c[0] * s + c[1]) * s + c[2]) * s + c[3]) * s + c[4]
     angle = ratio * ((((high * s + c[5]) * s + c[6]) * s + c[7]) * s + c[8])
-    angle = math.pi / 2 - angle if steep else angle
-    angle = math.pi - angle if x < 0 else angle
-    return math.degrees(-angle if y < 0 else angle)
+    angle = where(steep, math.pi / 2 - angle, angle)
+    angle = where(x < 0, math.pi - angle, angle)
+    return where(y < 0, -angle, angle) * (180 / math.pi)
 
 
 @inline
-def arccos_deg(cosine: float) -> float:
+def arccos_deg(cosine: Floats) -> Floats:
     return arctan2_deg(math.sqrt(abs(1 - cosine * cosine)), cosine)
 
 
 @inline
-def cos_deg(degrees: float) -> float:
+def cos_deg(degrees: Floats) -> Floats:
     """For 0° to 180°: the series of the sine around 90°, good to 1e-7."""
-    x = math.radians(90.0 - degrees)
+    x = (90.0 - degrees) * (math.pi / 180)
     s = x * x
     return x * (1 - s / 6 * (1 - s / 20 * (1 - s / 42 * (1 - s / 72 * (1 - s / 110)))))

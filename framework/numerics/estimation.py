@@ -1,39 +1,52 @@
 """The optimal-estimation step (Rodgers 2000; DCOMP equations 44 to 47) for up to three unknowns.
 
-A retrieval starts from `prior`, adds each measurement with `observe` or a set with `observe_lanes`, and
-calls `solve`.
+A retrieval starts from `prior`, adds its measurements with `observe_lanes`, and calls `solve`.
+All of it works on a batch of pixels.
 """
 
+import math
 from typing import NamedTuple
 
+from goesr.framework.numerics.batches import Floats, Mask, any_of, batch_of, where
 from goesr.framework.numerics.jit import inline
-from goesr.framework.numerics.lanes import Lanes, lane, total, totals
+from goesr.framework.numerics.lanes import Lanes, total
 
-Vector = tuple[float, float, float]
+Vector = tuple[Floats, Floats, Floats]
 _NEGLIGIBLE_GAIN = 0.1
+_PIN_WEIGHT = 1e12
 
 
 class Normal(NamedTuple):
     """The normal equations: the inverse of the posterior covariance, the downhill gradient, and the cost."""
 
-    a00: float
-    a01: float
-    a02: float
-    a11: float
-    a12: float
-    a22: float
-    b0: float
-    b1: float
-    b2: float
-    cost: float
+    a00: Floats
+    a01: Floats
+    a02: Floats
+    a11: Floats
+    a12: Floats
+    a22: Floats
+    b0: Floats
+    b1: Floats
+    b2: Floats
+    cost: Floats
 
 
 class Step(NamedTuple):
     change: Vector
     variance: Vector
-    covariance01: float
-    covariance02: float
-    size: float  # the step's squared length in posterior sigmas (equation 47)
+    covariance01: Floats
+    size: Floats  # the step's squared length in posterior sigmas (equation 47)
+    volume: Floats  # the determinant of the posterior covariance
+
+
+class Descent(NamedTuple):
+    """Where a damped iteration stands."""
+
+    state: Vector
+    damping: Floats
+    cost_before: Floats  # of the last step
+    cost: Floats  # expected after it
+    converged: Mask
 
 
 @inline
@@ -45,7 +58,7 @@ def prior(state: Vector, mean: Vector, sigma: Vector) -> Normal:
 
 
 @inline
-def observe(n: Normal, jacobian: Vector, residual: float, weight: float) -> Normal:
+def observe(n: Normal, jacobian: Vector, residual: Floats, weight: Floats) -> Normal:
     """Add a measurement: `residual` is observed minus modelled, and `weight` its inverse variance."""
     k0, k1, k2 = jacobian
     w0, w1, w2 = weight * k0, weight * k1, weight * k2
@@ -68,41 +81,26 @@ def observe_lanes(n: Normal, jacobian: tuple[Lanes, Lanes, Lanes], residual: Lan
     """`observe` for independent measurements side by side."""
     k0, k1, k2 = jacobian
     w0, w1, w2 = weight * k0, weight * k1, weight * k2
-    first, second = totals((w0 * k0, w0 * k1, w0 * k2, w1 * k1)), totals((w1 * k2, w2 * k2))
-    pull = totals((w0 * residual, w1 * residual, w2 * residual, weight * residual * residual))
     return Normal(
-        n.a00 + lane(first, 0),
-        n.a01 + lane(first, 1),
-        n.a02 + lane(first, 2),
-        n.a11 + lane(first, 3),
-        n.a12 + lane(second, 0),
-        n.a22 + lane(second, 1),
-        n.b0 + lane(pull, 0),
-        n.b1 + lane(pull, 1),
-        n.b2 + lane(pull, 2),
-        n.cost + lane(pull, 3),
+        n.a00 + total(w0 * k0),
+        n.a01 + total(w0 * k1),
+        n.a02 + total(w0 * k2),
+        n.a11 + total(w1 * k1),
+        n.a12 + total(w1 * k2),
+        n.a22 + total(w2 * k2),
+        n.b0 + total(w0 * residual),
+        n.b1 + total(w1 * residual),
+        n.b2 + total(w2 * residual),
+        n.cost + total(weight * residual * residual),
     )
 
 
 @inline
-def observe_pair(n: Normal, jacobian: tuple[Lanes, Lanes], residual: Lanes, weight: Lanes) -> Normal:
-    """`observe_lanes` for measurements that do not depend on the third unknown."""
-    k0, k1 = jacobian
-    w0, w1 = weight * k0, weight * k1
-    gain = totals((w0 * k0, w0 * k1, w1 * k1))
-    pull = totals((w0 * residual, w1 * residual, weight * residual * residual))
-    return Normal(
-        n.a00 + lane(gain, 0),
-        n.a01 + lane(gain, 1),
-        n.a02,
-        n.a11 + lane(gain, 2),
-        n.a12,
-        n.a22,
-        n.b0 + lane(pull, 0),
-        n.b1 + lane(pull, 1),
-        n.b2,
-        n.cost + lane(pull, 2),
-    )
+def _without(
+    n: Normal, jacobian: tuple[Lanes, Lanes, Lanes], residual: Lanes, w: Lanes, growth: Floats
+) -> Normal:
+    mimicked = (total(w * jacobian[0]), total(w * jacobian[1]), total(w * jacobian[2]))
+    return observe(n, mimicked, total(w * residual), -1 / growth)
 
 
 @inline
@@ -112,7 +110,7 @@ def allow_for_shared_errors(
     residual: Lanes,
     weight: Lanes,
     shifts: tuple[Lanes, Lanes],
-) -> tuple[Normal, float]:
+) -> tuple[Normal, Floats]:
     """Two errors, such as the skin's and the humidity's, each move all these measurements by a shift.
 
     This takes out the information that they could mimic (the Sherman-Morrison identity, twice). It also
@@ -122,39 +120,36 @@ def allow_for_shared_errors(
     first_growth = 1 + total(first * shifts[0])
     second = weight * shifts[1] - first * (total(first * shifts[1]) / first_growth)
     second_growth = 1 + total(second * shifts[1])
-    for w, growth in ((first, first_growth), (second, second_growth)):
-        mimicked = totals((w * jacobian[0], w * jacobian[1], w * jacobian[2], w * residual))
-        n = observe(
-            n, (lane(mimicked, 0), lane(mimicked, 1), lane(mimicked, 2)), lane(mimicked, 3), -1 / growth
-        )
-    return n, first_growth * second_growth
-
-
-@inline
-def determinant(n: Normal) -> float:
-    return (
-        n.a00 * (n.a11 * n.a22 - n.a12**2)
-        + n.a01 * (n.a02 * n.a12 - n.a01 * n.a22)
-        + n.a02 * (n.a01 * n.a12 - n.a02 * n.a11)
-    )
+    n = _without(n, jacobian, residual, first, first_growth)
+    return _without(n, jacobian, residual, second, second_growth), first_growth * second_growth
 
 
 @inline
 def solve(n: Normal) -> Step:
-    c00, c01, c02 = n.a11 * n.a22 - n.a12**2, n.a02 * n.a12 - n.a01 * n.a22, n.a01 * n.a12 - n.a02 * n.a11
-    c11, c12, c22 = n.a00 * n.a22 - n.a02**2, n.a01 * n.a02 - n.a00 * n.a12, n.a00 * n.a11 - n.a01**2
-    scale = 1 / determinant(n)
-    d0 = scale * (c00 * n.b0 + c01 * n.b1 + c02 * n.b2)
-    d1 = scale * (c01 * n.b0 + c11 * n.b1 + c12 * n.b2)
-    d2 = scale * (c02 * n.b0 + c12 * n.b1 + c22 * n.b2)
-    variance = (scale * c00, scale * c11, scale * c22)
-    return Step((d0, d1, d2), variance, scale * c01, scale * c02, d0 * n.b0 + d1 * n.b1 + d2 * n.b2)
+    """By factoring into L D Lᵀ, which single precision bears better than cofactors. `r` is 1 / D."""
+    r0 = 1 / n.a00
+    l10, l20 = n.a01 * r0, n.a02 * r0
+    r1, rest12 = 1 / (n.a11 - l10 * n.a01), n.a12 - l20 * n.a01
+    l21 = rest12 * r1
+    r2 = 1 / (n.a22 - l20 * n.a02 - l21 * rest12)
+    y1 = n.b1 - l10 * n.b0
+    y2 = n.b2 - l20 * n.b0 - l21 * y1
+    d2 = y2 * r2
+    d1 = y1 * r1 - l21 * d2
+    corner = l10 * l21 - l20  # of the inverse of L
+    return Step(
+        (n.b0 * r0 - l10 * d1 - l20 * d2, d1, d2),
+        (r0 + l10**2 * r1 + corner**2 * r2, r1 + l21**2 * r2, r2),
+        -l10 * r1 - corner * l21 * r2,
+        n.b0**2 * r0 + y1**2 * r1 + y2**2 * r2,
+        r0 * r1 * r2,
+    )
 
 
 @inline
-def _pinned(value: float, change: float, low: float, high: float) -> float:
+def _pinned(value: Floats, change: Floats, low: Floats, high: Floats) -> Floats:
     """A weight that holds an unknown still when it sits on a limit and is pushed beyond it."""
-    return 1e12 if (value <= low and change < 0) or (value >= high and change > 0) else 0.0
+    return where(((value <= low) & (change < 0)) | ((value >= high) & (change > 0)), _PIN_WEIGHT, 0.0)
 
 
 @inline
@@ -164,22 +159,49 @@ def bounded_step(n: Normal, state: Vector, low: Vector, high: Vector) -> Step:
     p0 = _pinned(state[0], free.change[0], low[0], high[0])
     p1 = _pinned(state[1], free.change[1], low[1], high[1])
     p2 = _pinned(state[2], free.change[2], low[2], high[2])
-    if p0 + p1 + p2 == 0:
-        return free
-    held = solve(Normal(n.a00 + p0, n.a01, n.a02, n.a11 + p1, n.a12, n.a22 + p2, n.b0, n.b1, n.b2, n.cost))
-    return Step(held.change, free.variance, free.covariance01, free.covariance02, held.size)
+    change, size, pinned = free.change, free.size, p0 + p1 + p2 > 0
+    if any_of(pinned):
+        held = solve(
+            Normal(n.a00 + p0, n.a01, n.a02, n.a11 + p1, n.a12, n.a22 + p2, n.b0, n.b1, n.b2, n.cost)
+        )
+        change, size = where(pinned, (held.change, held.size), (change, size))
+    return Step(change, free.variance, free.covariance01, size, free.volume)
 
 
 @inline
-def has_converged(step: Step, damping: float, cost: float, limit: float) -> bool:
-    """Equation 47. A poor fit, which no step can mend, ends once a step gains little of its cost."""
-    return step.size * damping**2 <= max(limit, _NEGLIGIBLE_GAIN * cost)
+def no_step() -> Step:
+    nothing = (math.nan, math.nan, math.nan)
+    return batch_of(Step(nothing, nothing, math.nan, math.nan, math.nan))
 
 
 @inline
-def moved(state: Vector, change: Vector, length: float, low: Vector, high: Vector) -> Vector:
+def moved(state: Vector, change: Vector, length: Floats, low: Vector, high: Vector) -> Vector:
     return (
         min(max(state[0] + length * change[0], low[0]), high[0]),
         min(max(state[1] + length * change[1], low[1]), high[1]),
         min(max(state[2] + length * change[2], low[2]), high[2]),
+    )
+
+
+@inline
+def start_at(state: Vector, low: Vector, high: Vector) -> Descent:
+    return batch_of(Descent(moved(state, (0.0, 0.0, 0.0), 0.0, low, high), 1.0, math.inf, math.inf, False))
+
+
+@inline
+def descend(
+    last: Descent, cost: Floats, step: Step, longest: Vector, limits: tuple[Vector, Vector], small_size: float
+) -> Descent:
+    """Take the step that was found at `last.state`, damped, and no longer than `longest` in any unknown."""
+    # A rising cost means that the last step overshot, as it does where small droplets fold a table.
+    damping = where(cost > last.cost_before, last.damping / 2, min(1.2 * last.damping, 1.0))
+    excess = max(abs(step.change[0]) / longest[0], abs(step.change[1]) / longest[1])
+    length = damping / max(max(excess, abs(step.change[2]) / longest[2]), 1.0)
+    return Descent(
+        moved(last.state, step.change, length, limits[0], limits[1]),
+        damping,
+        cost,
+        max(cost - step.size * length * (2 - length), 0.0),
+        # Equation 47. A poor fit, which no step can mend, ends once a step gains little of its cost.
+        step.size * damping**2 <= max(small_size, _NEGLIGIBLE_GAIN * cost),
     )

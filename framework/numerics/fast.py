@@ -1,4 +1,4 @@
-"""Elementary functions in single precision, for numbers and for lanes.
+"""Elementary functions in single precision, for numbers and vectors.
 
 They are inline polynomials, since a call into the C library costs a kernel all its vector registers.
 """
@@ -11,8 +11,9 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 
+from goesr.framework.numerics.batches import Floats
 from goesr.framework.numerics.jit import inline
-from goesr.framework.numerics.lanes import LANES, intrinsic
+from goesr.framework.numerics.vector_types import VectorType, intrinsic, part_by_part
 
 _LN2 = math.log(2.0)
 _LN2_HIGH = 355 / 512  # short enough for its whole multiples to be exact
@@ -32,7 +33,7 @@ _LOG_TERMS = _fitted(lambda x: np.log1p(x) / x, 8, (math.sqrt(0.5) - 1, math.sqr
 
 
 class _Writer:
-    """Writes the same instructions for one float32 or for lanes."""
+    """Writes the same instructions for one float32 or for a vector."""
 
     def __init__(self, builder: Any, floats: Any) -> None:
         self.builder, self.floats, whole = builder, floats, ir.IntType(32)
@@ -98,12 +99,19 @@ def _elementary(write: Callable[[_Writer, Any], Any]) -> Any:
     @intrinsic
     def apply(_typing: Any, x: Any) -> Any:
         def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-            if x == LANES:
-                return write(_Writer(builder, arguments[0].type), arguments[0])
+            if isinstance(x, VectorType):
+                return part_by_part(
+                    lambda _, part: write(_Writer(builder, part.type), part),
+                    context,
+                    builder,
+                    arguments,
+                    [x],
+                    x,
+                )
             single = context.cast(builder, arguments[0], x, types.float32)
             return builder.fpext(write(_Writer(builder, single.type), single), ir.DoubleType())
 
-        return (LANES if x == LANES else types.float64)(x), generate
+        return (x if isinstance(x, VectorType) else types.float64)(x), generate
 
     return apply
 
@@ -112,5 +120,5 @@ exp, log = _elementary(_Writer.exp), _elementary(_Writer.log)
 
 
 @inline
-def norm(x: float, y: float) -> float:
+def norm(x: Floats, y: Floats) -> Floats:
     return math.sqrt(x * x + y * y)

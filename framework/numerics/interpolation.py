@@ -1,12 +1,11 @@
-"""Linear interpolation on evenly spaced axes. Every table look-up goes through `locate`."""
+"""Linear interpolation on evenly spaced axes. The steps serve one pixel or a batch."""
 
 from typing import NamedTuple
 
-import numpy as np
-
 from goesr.framework.arrays import Array
+from goesr.framework.numerics.batches import Floats, Integers, node_of
 from goesr.framework.numerics.jit import inline
-from goesr.framework.numerics.lanes import load
+from goesr.framework.numerics.lanes import larger, load, smaller
 
 
 class Axis(NamedTuple):
@@ -17,16 +16,16 @@ class Axis(NamedTuple):
 
 
 class Position(NamedTuple):
-    node: int
-    fraction: float  # of the way to the next node
+    node: Integers
+    fraction: Floats  # of the way to the next node
 
 
 class Sloped(NamedTuple):
     """A value with its derivatives along two coordinates."""
 
-    value: float
-    along_first: float
-    along_second: float
+    value: Floats
+    along_first: Floats
+    along_second: Floats
 
 
 def even_axis(first: float, last: float, size: int) -> Axis:
@@ -38,55 +37,45 @@ def axis_of(nodes: Array) -> Axis:
 
 
 @inline
-def clamp(value: float, low: float, high: float) -> float:
+def clamp(value: Floats, low: Floats, high: Floats) -> Floats:
     """NaN gives `low`, so that no input can lead to an index out of bounds."""
-    value = value if value > low else low
-    return value if value < high else high
+    return smaller(larger(value, low), high)
 
 
 @inline
-def ramp(value: float, start: float, end: float) -> float:
+def ramp(value: Floats, start: Floats, end: Floats) -> Floats:
     """0 at `start` and 1 at `end`, constant beyond."""
     return clamp((value - start) / (end - start), 0.0, 1.0)
 
 
 @inline
-def split(index: float, size: int) -> Position:
+def split(index: Floats, size: int) -> Position:
     inside = clamp(index, 0.0, size - 1.0)
-    node = np.uint32(
-        min(int(inside), size - 2)
-    )  # unsigned, to spare every look-up the test for a negative index
-    return Position(node, inside - node)  # type: ignore[arg-type]
+    node = node_of(smaller(inside, size - 2.0))
+    return Position(node, inside - node)
 
 
 @inline
-def locate(axis: Axis, value: float) -> Position:
+def locate(axis: Axis, value: Floats) -> Position:
     return split((value - axis.first) * axis.per_unit, axis.size)
 
 
 @inline
-def lerp(start: float, end: float, fraction: float) -> float:
+def lerp(start: Floats, end: Floats, fraction: Floats) -> Floats:
     return start + fraction * (end - start)
 
 
 @inline
-def linear(values: Array, at: Position) -> float:
+def linear(values: Array, at: Position) -> Floats:
     return lerp(values[at.node], values[at.node + 1], at.fraction)
 
 
 @inline
-def within_cell(corners: tuple[float, float, float, float], first: float, second: float) -> Sloped:
+def within_cell(corners: tuple[Floats, Floats, Floats, Floats], first: Floats, second: Floats) -> Sloped:
     """Bilinear value and slopes per node, from corners in the order (0, 0), (0, 1), (1, 0), (1, 1)."""
     low, high = lerp(corners[0], corners[1], second), lerp(corners[2], corners[3], second)
     along_second = lerp(corners[1] - corners[0], corners[3] - corners[2], first)
     return Sloped(lerp(low, high, first), high - low, along_second)
-
-
-@inline
-def bilinear(values: Array, first: Position, second: Position) -> Sloped:
-    i, j = first.node, second.node
-    corners = (values[i, j], values[i, j + 1], values[i + 1, j], values[i + 1, j + 1])
-    return within_cell(corners, first.fraction, second.fraction)
 
 
 @inline
@@ -102,19 +91,3 @@ def bilinear_lanes(
         load(values, far + beside),
     )
     return within_cell(corners, first.fraction, second.fraction)
-
-
-@inline
-def blend(start: Sloped, end: Sloped, fraction: float) -> Sloped:
-    return Sloped(
-        lerp(start.value, end.value, fraction),
-        lerp(start.along_first, end.along_first, fraction),
-        lerp(start.along_second, end.along_second, fraction),
-    )
-
-
-@inline
-def trilinear(values: Array, plane: Position, first: Position, second: Position) -> Sloped:
-    """Slopes are along the two inner axes."""
-    low, high = bilinear(values[plane.node], first, second), bilinear(values[plane.node + 1], first, second)
-    return blend(low, high, plane.fraction)

@@ -6,8 +6,9 @@ import numpy as np
 
 from goesr.framework.arrays import Array
 from goesr.framework.numerics import fast
+from goesr.framework.numerics.batches import Floats
 from goesr.framework.numerics.jit import inline
-from goesr.framework.numerics.lanes import WIDTH, Lanes, load
+from goesr.framework.numerics.lanes import WIDTH, load
 
 
 class Planck(NamedTuple):
@@ -24,17 +25,17 @@ def band_planck(coefficients: Array, band: int) -> Planck:
 
 
 @inline
-def radiance_of(band: Planck, temperature_k: float) -> float:
+def radiance_of(band: Planck, temperature_k: Floats) -> Floats:
     return band.c1 / (fast.exp(band.c2 / (band.offset_k + band.slope * temperature_k)) - 1)
 
 
 @inline
-def temperature_of(band: Planck, radiance: float) -> float:
+def temperature_of(band: Planck, radiance: Floats) -> Floats:
     return (band.c2 / fast.log(band.c1 / radiance + 1) - band.offset_k) / band.slope
 
 
 @inline
-def radiance_per_kelvin(band: Planck, temperature_k: float, radiance: float) -> float:
+def radiance_per_kelvin(band: Planck, temperature_k: Floats, radiance: Floats) -> Floats:
     """dB/dT at a temperature whose radiance is already known."""
     effective = band.offset_k + band.slope * temperature_k
     return radiance * (1 + radiance / band.c1) * band.c2 * band.slope / (effective * effective)
@@ -49,11 +50,6 @@ def lane_planck(coefficients: Array) -> Planck:
         load(coefficients, 2 * WIDTH),
         load(coefficients, 3 * WIDTH),
     )
-
-
-@inline
-def radiances_of(bands: Planck, temperature_k: float) -> Lanes:
-    return bands.c1 / (fast.exp(bands.c2 / (bands.offset_k + bands.slope * temperature_k)) - 1)
 
 
 def to_radiance(band: Planck, temperature_k: Array) -> Array:

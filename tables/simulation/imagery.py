@@ -3,12 +3,10 @@
 It uses the retrievals' own tables, so it is no independent test.
 """
 
-import math
-
 import numpy as np
 
 from goesr.algorithms.common import reflectance
-from goesr.algorithms.common.reflectance import SolarTables
+from goesr.algorithms.common.reflectance import LN10, SolarTables
 from goesr.algorithms.common.sunlight import overhead_sun_radiance, sunlight_seen
 from goesr.algorithms.common.thermal_cloud import (
     ThermalTables,
@@ -16,6 +14,7 @@ from goesr.algorithms.common.thermal_cloud import (
     cloudy_radiance,
     first_band,
     load_thermal_tables,
+    secant_position,
 )
 from goesr.algorithms.dcomp.atmosphere import band_constants
 from goesr.algorithms.dcomp.forward import over_surface
@@ -23,10 +22,13 @@ from goesr.framework.arrays import Array
 from goesr.framework.atmosphere import columns as air
 from goesr.framework.atmosphere.clear_pixels import air_above
 from goesr.framework.atmosphere.columns import Columns
+from goesr.framework.numerics import fast
+from goesr.framework.numerics.batches import BATCH, batch_of, run_from
 from goesr.framework.numerics.interpolation import locate
 from goesr.framework.numerics.jit import kernel
 from goesr.framework.numerics.lanes import lane
 from goesr.framework.numerics.planck import Planck, radiance_of
+from goesr.framework.numerics.selection import pixels_where
 from goesr.framework.segment import Segment
 from goesr.tables.simulation.weather import Clouds
 
@@ -41,6 +43,8 @@ _ANGLES = (
 
 @kernel
 def _emit(
+    pixels: Array,
+    phase: int,
     clouds: Clouds,
     tables: ThermalTables,
     columns: Columns,
@@ -52,49 +56,53 @@ def _emit(
     sunlight: Array,
 ) -> None:
     """`radiance` comes in clear. `sunlight` is what a white cloud would add."""
-    for i in range(len(radiance)):
-        if clouds.phase[i] and not math.isnan(radiance[i]):
-            phase, column, at = (
-                clouds.phase[i] - 1,
-                air.column_at(columns, i),
-                air.level_position(air.level_of_pressure(clouds.pressure_hpa[i])),
-            )
-            radius, depth = (
-                locate(tables.log_radius[phase], math.log(clouds.radius_um[i])),
-                locate(tables.log_depth, math.log(clouds.depth[i])),
-            )
-            through, back = cloud_optics(
-                tables, phase, locate(tables.log_secant, -math.log(angles[4, i])), radius, depth
-            )
-            above, emitted = (
-                air_above(column, at, slot),
-                radiance_of(planck, air.between_levels(column, at, air.TEMPERATURE)),
-            )
-            radiance[i] = cloudy_radiance(
-                above, radiance[i], emitted, first_band(through), first_band(back)
-            ).value
-            sunlight[i] = sunlight_seen(sun, above.transmittance, angles[3, i], angles[4, i])
+    for start in range(0, len(pixels), BATCH):
+        i = pixels[run_from(start, len(pixels))]
+        column, at = (
+            air.column_at(columns, i),
+            air.level_position(air.level_of_pressure(clouds.pressure_hpa[i])),
+        )
+        radius = locate(tables.log_radius[phase], fast.log(clouds.radius_um[i]))
+        depth = locate(tables.log_depth, fast.log(clouds.depth[i]))
+        through, back = cloud_optics(
+            tables, phase, secant_position(tables, angles[4][i]), radius, depth, batch_of(True)
+        )
+        above = air_above(column, at, slot)
+        emitted = radiance_of(planck, air.between_levels(column, at, air.TEMPERATURE))
+        radiance[i] = cloudy_radiance(
+            above, radiance[i], emitted, first_band(through), first_band(back)
+        ).value
+        sunlight[i] = sunlight_seen(sun, above.transmittance, angles[3][i], angles[4][i])
 
 
 @kernel
-def _reflect(clouds: Clouds, tables: SolarTables, angles: Array, values: Array) -> None:
+def _reflect(
+    pixels: Array,
+    phase: int,
+    clouds: Clouds,
+    tables: SolarTables,
+    angles: Array,
+    factors: Array,
+    values: Array,
+) -> None:
     """`values` comes in as the surface albedo."""
-    for i in range(len(values)):
-        if clouds.phase[i] and angles[3, i] > 0:
-            phase = clouds.phase[i] - 1
-            sight = reflectance.sight_of(
-                tables, angles[0, i], angles[1, i], angles[2, i], max(angles[3, i], 0.035), angles[4, i]
-            )
-            factor = reflectance.geometry_factor(tables, phase, sight, 1)
-            cloud = reflectance.cloud_state(
-                tables, phase, math.log10(clouds.depth[i]), math.log10(clouds.radius_um[i])
-            )
-            values[i] = lane(over_surface(tables, sight, factor, cloud, values[i], 1).reflectance, 0)
+    for start in range(0, len(pixels), BATCH):
+        i = pixels[run_from(start, len(pixels))]
+        degrees = (angles[0][i], angles[1][i], angles[2][i])
+        sight = reflectance.sight_of(
+            tables, phase, 1, degrees, max(angles[3][i], 0.035), angles[4][i], factors
+        )
+        cloud = reflectance.cloud_state(
+            tables, phase, fast.log(clouds.depth[i]) / LN10, fast.log(clouds.radius_um[i]) / LN10
+        )
+        values[i] = lane(over_surface(tables, sight, cloud, values[i], 1, batch_of(True)).reflectance, 0)
 
 
 def _top_of_cloud(segment: Segment, clouds: Clouds, role: str, angles: Array, albedo: Array) -> Array:
     values, tables = albedo.copy(), reflectance.load_solar_tables(segment.sensor, (segment.band(role),))
-    _reflect(clouds, tables, angles, values)
+    for phase in (0, 1):
+        pixels = pixels_where((clouds.phase == phase + 1) & (angles[3] > 0))
+        _reflect(pixels, phase, clouds, tables, angles, reflectance.room_for_factors(), values)
     return values
 
 
@@ -105,17 +113,10 @@ def thermal_radiance(segment: Segment, clouds: Clouds, role: str) -> Array:
     )
     radiance = segment.flat(f"{role}_clear_radiance").copy()
     sunlight, tables = np.zeros_like(radiance), load_thermal_tables(segment.sensor, (segment.band(role),))
-    _emit(
-        clouds,
-        tables,
-        segment.columns,
-        segment.slot(role),
-        segment.planck(role),
-        angles,
-        overhead_sun_radiance(segment),
-        radiance,
-        sunlight,
-    )
+    band, sun = (segment.slot(role), segment.planck(role)), overhead_sun_radiance(segment)
+    for phase in (0, 1):
+        pixels = pixels_where((clouds.phase == phase + 1) & ~np.isnan(radiance))
+        _emit(pixels, phase, clouds, tables, segment.columns, *band, angles, sun, radiance, sunlight)
     if role == "ir039":
         radiance += sunlight * _top_of_cloud(segment, clouds, role, angles, np.zeros_like(radiance))
     return radiance.reshape(segment.shape)

@@ -5,23 +5,22 @@ import itertools
 import numpy as np
 import pytest
 
-from goesr.algorithms.common.reflectance import geometry_factor
 from goesr.algorithms.dcomp import retrieval
+from goesr.framework.numerics.batches import batch_of
 from goesr.framework.numerics.lanes import load, per_lane
 from tests.solvers import plain
-from tests.solvers.wrappers import day_reflectance, sight_of, wrapper
+from tests.solvers.wrappers import FACTORS, day_reflectance, first_pixel, sight_of, wrapper
 
 ANGLES, ALBEDO = (31.0, 43.0, 77.0), 0.1
 PRIOR_LOG_RADIUS, PRIOR_SIGMAS = (1.0, 1.3), ((0.2, 0.5), (0.2, 0.75))  # 3.4.2.4
 
 
 @wrapper
-def _ours(tables, phase, work, prior):
-    sight = sight_of(tables, ANGLES)
-    factor = geometry_factor(tables, phase, sight, 2)
-    first = retrieval.depth_at_prior_radius(tables, phase, sight, factor, work[0, 0], ALBEDO)
+def _ours(tables, phase, work, prior, factors):
+    sight, zero = sight_of(tables, phase, ANGLES, factors), batch_of(0.0)
+    first = retrieval.depth_at_prior_radius(tables, sight, work[0, 0] + zero, ALBEDO + zero)
     measured = retrieval.Measured(load(work, 0), load(work, 8), load(work, 16), load(work, 24), 2)
-    return first, retrieval.estimate(tables, phase, sight, factor, measured, prior, first, 1.0)
+    return first_pixel((first, retrieval.estimate(tables, sight, measured, prior, first, 1.0)))
 
 
 def literal(forward, observed, sigma, prior, prior_sigma):
@@ -58,7 +57,9 @@ def test_same_solution_as_equations_44_to_47(run, phase):
         work = np.array(
             [per_lane(observed), per_lane(sigma**2, np.inf), per_lane([ALBEDO] * 2), per_lane([])]
         )
-        first, found = _ours(tables, phase, work, ((log_depth, log_radius, 0.0), (*PRIOR_SIGMAS[phase], 1.0)))
+        first, found = _ours(
+            tables, phase, work, ((log_depth, log_radius, 0.0), (*PRIOR_SIGMAS[phase], 1.0)), FACTORS
+        )
         miss = found.state[:2] - expected
         assert first == pytest.approx(log_depth, abs=0.02)
         assert found.converged

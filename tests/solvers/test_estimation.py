@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from goesr.framework.numerics import estimation
+from goesr.framework.numerics.batches import batch_of
 from goesr.framework.numerics.lanes import load
-from tests.solvers.wrappers import wrapper
+from tests.solvers.wrappers import first_pixel, wrapper
 
 STATE, MEAN, SIGMA = (0.5, 1.2, 250.0), (0.9, 1.0, 245.0), (0.7, 0.3, 6.0)
 UNBOUNDED = ((-np.inf,) * 3, (np.inf,) * 3)
@@ -14,12 +15,12 @@ UNBOUNDED = ((-np.inf,) * 3, (np.inf,) * 3)
 @wrapper
 def _step(rows, in_lanes, limits):
     """`rows` holds the Jacobian's three, then residual, weight and two shared errors."""
-    normal, growth = estimation.prior(STATE, MEAN, SIGMA), 1.0
+    normal, growth = batch_of((estimation.prior(STATE, MEAN, SIGMA), 1.0))
     if in_lanes:
         jacobian, residual, weight = (
             (load(rows, 0), load(rows, 8), load(rows, 16)),
             load(rows, 24),
-            load(rows, 32),
+            load(rows, 32) + batch_of(0.0),
         )
         normal = estimation.observe_lanes(normal, jacobian, residual, weight)
         shifts = (load(rows, 40), load(rows, 48))
@@ -27,7 +28,7 @@ def _step(rows, in_lanes, limits):
     else:
         for k in range(8):
             normal = estimation.observe(normal, (rows[0, k], rows[1, k], rows[2, k]), rows[3, k], rows[4, k])
-    return estimation.bounded_step(normal, STATE, limits[0], limits[1]), normal.cost, growth
+    return first_pixel((estimation.bounded_step(normal, STATE, limits[0], limits[1]), normal.cost, growth))
 
 
 def problem(seed, shared):
@@ -56,8 +57,8 @@ def test_step_covariance_and_cost(seed, in_lanes):
     sx = np.linalg.inv(inverse_sx)
     change = sx @ gradient
     step, our_cost, growth = _step(rows, in_lanes, UNBOUNDED)
-    ours = (*step.change, *step.variance, step.covariance01, step.covariance02, step.size, our_cost)
-    expected = (*change, *np.diag(sx), sx[0, 1], sx[0, 2], change @ inverse_sx @ change, cost)
+    ours = (*step.change, *step.variance, step.covariance01, step.volume, step.size, our_cost)
+    expected = (*change, *np.diag(sx), sx[0, 1], np.linalg.det(sx), change @ inverse_sx @ change, cost)
     assert ours == pytest.approx(expected, rel=1e-4, abs=1e-6)
     assert growth == pytest.approx(
         np.linalg.det(np.eye(8) + in_lanes * rows[4] * (rows[5:].T @ rows[5:])), rel=1e-4

@@ -7,43 +7,36 @@ import numpy as np
 import pytest
 
 from goesr.algorithms.common import codes, night_inputs, night_retrieval
-from goesr.algorithms.ir_cloud_top.forward import grey_cloud
+from goesr.algorithms.ir_cloud_top.forward import air_in_bands, grey_cloud
 from goesr.framework.atmosphere import columns as air
-from goesr.framework.numerics.lanes import WIDTH, at_pixel, known_or, lane, load
+from goesr.framework.numerics.batches import batch_of
+from goesr.framework.numerics.lanes import WIDTH, load, three_at_pixel
 from goesr.framework.numerics.planck import lane_planck
 from tests.solvers import plain
-from tests.solvers.wrappers import day_reflectance, wrapper
+from tests.solvers.wrappers import day_reflectance, first_pixel, wrapper
 
 
 @wrapper
-def _unpack(modelled_radiance, jacobian, out):
-    for band in range(out.shape[1]):
-        out[0, band] = lane(modelled_radiance, band)
-        for unknown in range(3):
-            out[1 + unknown, band] = lane(jacobian[unknown], band)
-
-
-@wrapper
-def _night(p, bands, tables, columns, i, phase, state, out):
+def _night(p, bands, tables, columns, pixel, phase, state):
+    i, level, wanted = batch_of((pixel, 75.5, True))
     column = air.column_at(columns, i)
-    seen = night_inputs.prepare(p, bands, column, i, 75.5, night_inputs.ground(p, bands, column, i))
-    sky = night_retrieval.sky_of(p, tables, seen, i, phase)
-    modelled = night_retrieval.forward(bands, tables, sky, seen.above, (state[0], state[1], state[2]))
-    _unpack(modelled.radiance, modelled.jacobian, out)
-    return seen.sunlight
+    seen = night_inputs.prepare(p, bands, column, i, level, night_inputs.ground(p, bands, column, i))
+    sky, state = night_retrieval.sky_of(p, tables, seen, i, phase), batch_of((state[0], state[1], state[2]))
+    modelled = night_retrieval.forward(bands, tables, sky, seen.above, state, wanted)
+    return first_pixel((modelled.radiance, modelled.jacobian, seen.sunlight))
 
 
 @wrapper
-def _grey(bands, columns, i, phase, level, state, out):
+def _grey(bands, columns, pixel, phase, level, state):
+    i = batch_of(pixel)
     modelled = grey_cloud(
-        air.column_at(columns, i),
-        air.level_position(level),
+        air_in_bands(air.column_at(columns, i), air.level_position(batch_of(level)), bands.third_lane),
         lane_planck(bands.planck),
         (load(bands.beta_line, 2 * WIDTH * phase), load(bands.beta_line, (2 * phase + 1) * WIDTH)),
-        known_or(at_pixel(bands.clear, i), 0.0),
-        (state[0], state[1], state[2]),
+        three_at_pixel(bands.clear, i),
+        batch_of((state[0], state[1], state[2])),
     )
-    _unpack(modelled.radiance, modelled.jacobian, out)
+    return first_pixel((modelled.radiance, modelled.jacobian))
 
 
 def assert_slopes(model, state, steps):
@@ -81,10 +74,9 @@ def test_night_retrieval(run, phase, sun_deg):
     i = plain.some(np.abs(p.solar_zenith_angle - sun_deg) < 0.5, 1)[0]
 
     def model(state):
-        out = np.empty((4, 5))
-        sunlight = _night(p, bands, tables, columns, i, phase, state, out)
+        radiance, jacobian, sunlight = _night(p, bands, tables, columns, i, phase, state)
         assert (sunlight > 0) == (sun_deg < 90)
-        return out
+        return np.array([radiance, *jacobian])
 
     def clear_of_nodes(thermal, solar, value):
         """The two tables have different grids, and a step must cross a node of neither."""
@@ -103,9 +95,8 @@ def test_night_retrieval(run, phase, sun_deg):
 
 
 def grey(run, i, phase, level, state):
-    out = np.empty((4, 5))
-    _grey(run.top[1], run.top[3], i, phase, level, np.array(state), out)
-    return out[:, [0, 1, 4]]  # 11, 12 and 13.3 µm
+    radiance, jacobian = _grey(run.top[1], run.top[3], i, phase, level, np.array(state))
+    return np.array([radiance, *jacobian])
 
 
 @pytest.mark.parametrize("phase", [0, 1], ids=["water", "ice"])

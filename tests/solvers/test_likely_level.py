@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from goesr.algorithms.ctp.likely_level import likely_level
+from goesr.algorithms.ctp.likely_level import likely_level, room_for_sums
 from goesr.framework.atmosphere import columns as air
+from goesr.framework.numerics.batches import batch_of
 from tests.solvers import plain
-from tests.solvers.wrappers import wrapper
+from tests.solvers.wrappers import first_pixel, wrapper
 
 TOP, BOTTOM, SIGMA_K = 55, 96.6, 1.5
 PROFILES = {
@@ -18,7 +19,8 @@ PROFILES = {
 
 @wrapper
 def _ours(columns, kelvin, guess, scratch):
-    return likely_level(air.column_at(columns, 0), kelvin, SIGMA_K, BOTTOM, guess, scratch)
+    i, kelvin, top, bottom, guess = batch_of((0, kelvin, float(TOP), BOTTOM, guess))
+    return first_pixel(likely_level(air.column_at(columns, i), kelvin, SIGMA_K, top, bottom, guess, scratch))
 
 
 def ours(profile_k, depression_k, kelvin):
@@ -26,8 +28,8 @@ def ours(profile_k, depression_k, kelvin):
     profile[:, air.TEMPERATURE], profile[:, air.DEWPOINT_DEPRESSION] = profile_k, depression_k
     profile[:, air.STEADY_TEMPERATURE] = steady_k = np.maximum.accumulate(profile_k)
     scalars = np.float32([[TOP, 300, profile_k[profile_k < steady_k].min(initial=np.inf)]])
-    columns = air.Columns(profile.ravel(), scalars, np.zeros((1, 4), np.uint32), np.float32([[1, 0, 0, 0]]))
-    return _ours(columns, kelvin, min(np.interp(kelvin, steady_k, plain.LEVELS), BOTTOM), np.empty(101))
+    columns = air.columns_of(profile[None], scalars, np.zeros((1, 4), np.uint32), np.float32([[1, 0, 0, 0]]))
+    return _ours(columns, kelvin, min(np.interp(kelvin, steady_k, plain.LEVELS), BOTTOM), room_for_sums())
 
 
 @pytest.mark.parametrize("kelvin", [240.0, 261.0, 263.0, 266.5])

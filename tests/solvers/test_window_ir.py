@@ -8,9 +8,10 @@ import pytest
 
 from goesr.algorithms.ctp import window
 from goesr.framework.atmosphere import columns as air
+from goesr.framework.numerics.batches import batch_of
 from goesr.framework.numerics.interpolation import Sloped
 from tests.solvers import plain
-from tests.solvers.wrappers import wrapper
+from tests.solvers.wrappers import first_pixel, wrapper
 
 CLOUDS = pytest.mark.parametrize(
     "cloud", [(0.0, 0.0), (0.1, 0.005), (0.6, 0.003)], ids=["black", "thick", "thin"]
@@ -19,12 +20,9 @@ CLOUDS = pytest.mark.parametrize(
 
 @wrapper
 def _solvers(columns, problem, level):
-    column = air.column_at(columns, 0)
-    return (
-        window.forward(column, problem, level),
-        window.solve(column, problem, level),
-        window.search(column, problem, level),
-    )
+    column, level = air.column_at(columns, batch_of(0)), batch_of(level)
+    seen = window.forward(column, problem, level)
+    return first_pixel((seen, window.solve(column, problem, level), window.search(column, problem, level)))
 
 
 class Sky:
@@ -44,8 +42,8 @@ class Sky:
             kelvin[base:] -= 8.0
             scalars[air.COLDEST_REPEATED] = kelvin[base]
             self.profile[below, air.STEADY_TEMPERATURE] = np.maximum.accumulate(kelvin[below])
-        self.columns = air.Columns(
-            self.profile.astype(np.float32).ravel(),
+        self.columns = air.columns_of(
+            self.profile.astype(np.float32)[None],
             scalars[None],
             np.zeros_like(columns.corners[:1]),
             np.float32([[1, 0, 0, 0]]),
@@ -53,7 +51,7 @@ class Sky:
 
     def radiance(self, level):
         transmittance, upwelling, downwelling = (
-            plain.at_level(self.profile, level, self.settings.slot + block)
+            plain.at_level(self.profile, level, air.WINDOW_SLOT + block)
             for block in (air.TRANSMITTANCE, air.UPWELLING, air.DOWNWELLING)
         )
         emitted = plain.planck(self.settings.planck, plain.at_level(self.profile, level, air.TEMPERATURE))
@@ -74,7 +72,7 @@ class Sky:
     def ours(self, observed, level):
         s, (through, mirrored) = self.settings, (Sloped(each, 0.0, 0.0) for each in self.cloud)
         problem = window.Problem(
-            s.slot, s.planck, float(observed), self.clear, through, mirrored, self.top, self.bottom, s.noise
+            s.planck, float(observed), self.clear, through, mirrored, self.top, self.bottom, s.noise
         )
         return _solvers(self.columns, problem, float(level))
 
