@@ -70,11 +70,10 @@ class Processor:
         for name, reason in self.plan.skipped.items():
             scene.record.fallback(f"{name} is skipped: it {reason}")
         wanted_too = {name.partition("_")[0] for name in config.products.extra_variables} & set(ROLES)
-        self.setting = Setting(
-            scene, roles_used(self.plan.links) | wanted_too | {"ir110"}, config, nwp, surface_files
-        )
-        GRID_MEMORY.begin_scene(scene.grid.shape)
+        roles = roles_used(self.plan.links) | wanted_too | {"ir110"}
         self._map = partial(in_order, worker_count(config))
+        self.setting = Setting(scene, roles, config, nwp, surface_files, self._map)
+        GRID_MEMORY.begin_scene(scene.grid.shape)
         if config.nwp.adjust_to_scene:
             adjust_skin_temperature(self.setting, self._map)
         self.stage_seconds: dict[str, float] = {"prepare": time.perf_counter() - started}

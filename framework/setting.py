@@ -1,7 +1,8 @@
 """Everything that the segments of one scene share."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 from goesr.config.errors import InputError
 from goesr.config.schema import Config
@@ -24,12 +25,13 @@ class Setting:
         config: Config,
         nwp: Sequence[NwpTime] = (),
         surface_files: Sequence[SurfaceFile] = (),
+        map_function: Callable[..., Iterable[Any]] = map,
     ) -> None:
         self.scene, record, sensor = scene, scene.record, scene.sensor
         self.roles = {role: band for role, band in sensor.roles_among(scene.bands).items() if role in roles}
         self.table_platform = sensor.table_platform(scene.platform)
         self.use_thermal_roles(THERMAL_ROLES)
-        self.atmosphere = Atmosphere(scene.middle, nwp, config.nwp, record, scene.grid)
+        self.atmosphere = Atmosphere(scene.middle, nwp, config.nwp, record, scene.grid, map_function)
         self.maps: dict[str, SurfaceMap] = {}
         self._open_surface_files(surface_files)
 

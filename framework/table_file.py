@@ -1,5 +1,6 @@
 """Reading the shipped tables."""
 
+import threading
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -14,6 +15,7 @@ from goesr.framework.netcdf import open_netcdf
 TABLE_FORMAT_VERSION = 1
 FRAMEWORK_DATA = Path(__file__).parent / "data"
 _LARGE_MAP_CELLS = 1_000_000
+_LOCKS: dict[Path, threading.Lock] = {}
 
 
 @dataclass(frozen=True)
@@ -44,8 +46,13 @@ def _values(path: Path, variable: Any) -> Array:
     return np.asarray(variable[...])
 
 
-@cache
 def read_table(path: Path) -> Table:
+    with _LOCKS.setdefault(path, threading.Lock()):  # or threads that ask together would each read it
+        return _read_once(path)
+
+
+@cache
+def _read_once(path: Path) -> Table:
     if not path.is_file():
         raise InputError(f"{path}: table not found; make it with `goesr tables build`")
     with open_netcdf(path) as dataset:

@@ -2,9 +2,11 @@
 
 import hashlib
 import math
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from datetime import UTC, datetime
+from functools import cache
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias
 
@@ -30,6 +32,7 @@ _ECMWF = 98
 _NCEP_REGIONAL_MODELS = (83, 84, 105)  # HRRR, NAM and RAP, by generating process
 _MISSING = 1e30  # ecCodes' own marker, 9999, is a possible height
 _ISOBARIC = 100
+_LIBRARY_LOCK = threading.Lock()
 _PARAMETER_KEYS = {
     1: ("centre", "indicatorOfTypeOfLevel", "table2Version", "indicatorOfParameter"),
     2: (
@@ -46,6 +49,14 @@ _known_names: dict[tuple[int, ...], tuple[str, str]] = {}
 # NCEP's GRIB1 parameter numbers that ecCodes leaves unnamed or names for another unit.
 _NCEP_GRIB1_SURFACE = {7: "orog", 65: "sdwe", 81: "lsm", 91: "ci"}
 _Meaning: TypeAlias = tuple[str, float | None]  # the short name, and the pressure in hPa if it is on a level
+
+
+@cache
+def _is_thread_safe() -> bool:
+    """The wheel's library is, but a system's may be built without."""
+    with suppress(AttributeError):  # too old to say
+        return "ECCODES_THREADS" in eccodes.codes_get_features(eccodes.CODES_FEATURES_ENABLED)
+    return False
 
 
 @contextmanager
@@ -67,8 +78,9 @@ def _useful_messages(path: Path) -> Iterator[Iterator[tuple[Any, _Meaning]]]:
             finally:
                 eccodes.codes_release(message)
 
+    turn = nullcontext() if _is_thread_safe() else _LIBRARY_LOCK
     try:
-        with path.open("rb", buffering=0) as file:  # ecCodes reads from the descriptor
+        with turn, path.open("rb", buffering=0) as file:  # ecCodes reads from the descriptor
             yield each_in(file)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from error

@@ -2,10 +2,11 @@
 climatology.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, datetime
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -49,8 +50,9 @@ def _surface_maps(fields: NwpFields) -> dict[str, Array]:
         return maps
     rows = max(len(values) for values in fields.surface.values())
     given = {name: resample_world(values, rows) for name, values in fields.surface.items()}
-    built_in_land, built_in_height = builtin.on_world_grid(rows)
-    land, orography = given.get("land", built_in_land), given.get("orography", built_in_height)
+    if not {"land", "orography"} <= set(given):
+        given = dict(zip(("land", "orography"), builtin.on_world_grid(rows), strict=True)) | given
+    land, orography = given["land"], given["orography"]
     steps = round(_COAST_REACH_DEG * (rows - 1) / 180)
 
     def carried(values: Array, pure: Array) -> Array:
@@ -80,21 +82,22 @@ class Atmosphere:
         settings: Nwp,
         record: Record,
         grid: Geostationary | Swath | None = None,
+        map_function: Callable[..., Iterable[Any]] = map,
     ) -> None:
-        """With the scene's `grid`, NWP that misses it is left out, and gaps in the rest are recorded."""
+        """With the scene's `grid`, NWP that misses it is left out, and gaps in the rest are recorded.
+
+        `map_function` may read the times side by side.
+        """
         self._footprint = Footprint(grid) if grid else None
         self.lattice_rows = round(180 / settings.cell_size_deg) + 1
         self._climatology = Climatology(time)
         self._nwp: list[tuple[NwpFields, dict[str, Array]]] = []
         usable, elsewhere = [], []
-        for each in chosen:
-            try:
-                files = tuple((name, Path(name).stat().st_mtime_ns) for name in each.files)
-                loaded = _load(files, each.valid_s, self.lattice_rows)
-            except (InputError, OSError) as error:
+        for each, loaded in zip(chosen, list(map_function(self._loaded, chosen)), strict=True):
+            if isinstance(loaded, Exception):
                 if settings.required:
-                    raise InputError(f"{error} (nwp.required is set)") from error
-                record.fallback(f"NWP not used: {error}")
+                    raise InputError(f"{loaded} (nwp.required is set)") from loaded
+                record.fallback(f"NWP not used: {loaded}")
                 continue
             if self._share_with(loaded[1]["nwp_weight"]):
                 self._nwp.append(loaded)
@@ -108,6 +111,13 @@ class Atmosphere:
         self._weights = [np.float32(each.weight / sum(other.weight for other in usable)) for each in usable]
         self.maps = self._merged_maps()
         self._describe(time, usable, settings, record, tried=bool(chosen))
+
+    def _loaded(self, time: NwpTime) -> tuple[NwpFields, dict[str, Array]] | Exception:
+        try:
+            files = tuple((name, Path(name).stat().st_mtime_ns) for name in time.files)
+            return _load(files, time.valid_s, self.lattice_rows)
+        except (InputError, OSError) as error:
+            return error
 
     def _share_with(self, values: Array) -> float:
         return self._footprint.share_with(values) if self._footprint else 1.0
