@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from goesr.algorithms.olr import DATA, flags
 from goesr.framework.arrays import Array
+from goesr.framework.numerics.batches import Floats, Integers, Mask, where
 from goesr.framework.numerics.interpolation import Axis
 from goesr.framework.numerics.jit import inline
 from goesr.framework.table_file import Table, read_table
@@ -23,14 +24,19 @@ def coefficient_table(platform: str) -> Table:
 
 
 @inline
-def zenith_bits(axis: Axis, zenith_deg: float) -> int:
-    bad = 0 if 0 <= zenith_deg <= axis.last else flags.BAD_ZENITH
-    return bad | (flags.LARGE_ZENITH if zenith_deg > LARGE_ZENITH_DEG else 0)
+def zenith_bits(axis: Axis, zenith_deg: Floats) -> Integers:
+    bad = where((zenith_deg >= 0) & (zenith_deg <= axis.last), 0, flags.BAD_ZENITH)
+    return bad | where(zenith_deg > LARGE_ZENITH_DEG, flags.LARGE_ZENITH, 0)
+
+
+@inline
+def in_range(flux: Floats) -> Mask:
+    return (flux >= VALID_RANGE_W_M2[0]) & (flux <= VALID_RANGE_W_M2[1])
 
 
 @inline
 def store_if_in_range(out: Results, i: int, flux: float) -> None:
-    if VALID_RANGE_W_M2[0] <= flux <= VALID_RANGE_W_M2[1]:
+    if in_range(flux):
         out.flux[i] = flux
     else:
         out.retrieval_bits[i] = flags.FAILED | flags.BAD_OUTPUT

@@ -1,5 +1,6 @@
 """Our regression on every good band, and the choice between it and the document's."""
 
+import math
 from functools import cache
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from goesr.algorithms.olr import checks, document, flags
 from goesr.algorithms.olr.checks import Results
 from goesr.algorithms.olr.models import ALL_BAND_TERMS, ALL_ROLES, ROLES, SCALE_K, VALID_RANGE_K, roles_of
 from goesr.framework.arrays import Array
+from goesr.framework.numerics.batches import BATCH, Floats, Integers, any_of, batch_of, run_from, where
 from goesr.framework.numerics.interpolation import Axis, axis_of, lerp, locate
 from goesr.framework.numerics.jit import inline, kernel
 from goesr.framework.numerics.lanes import WIDTH, Lanes, known_or, lane, lanes_of, load, total
@@ -49,8 +51,12 @@ def load_model(platform: str) -> Model:
 
 
 @inline
-def _is_valid(kelvin: float) -> bool:
-    return (kelvin >= VALID_RANGE_K[0]) & (kelvin <= VALID_RANGE_K[1])
+def _good_bands(first: Lanes, last: Floats) -> Integers:
+    good = batch_of(0)
+    for band in range(_BANDS):
+        kelvin = lane(first, band) if band < WIDTH else last
+        good |= where((kelvin >= VALID_RANGE_K[0]) & (kelvin <= VALID_RANGE_K[1]), 1 << band, 0)
+    return good
 
 
 @inline
@@ -61,36 +67,60 @@ def _predictors(kelvin: Lanes) -> Lanes:
 
 
 @inline
-def _polynomial(coefficients: Array, start: int, x: Lanes, last: float) -> float:
+def _polynomial(coefficients: Array, start: int, x: Lanes, last: Floats) -> Floats:
     factor = load(coefficients, start + _LINEAR * WIDTH) + load(coefficients, start + _CUBIC * WIDTH) * x * x
     for band in range(WIDTH):
         factor = factor + load(coefficients, start + band * WIDTH) * lane(x, band)
     factor = factor + load(coefficients, start + WIDTH * WIDTH) * last
     powers = lanes_of((1.0, last, last * last, last * last * last))
-    return total(factor * x + load(coefficients, start + _LAST_BAND * WIDTH) * powers)
+    return total(factor * x) + total(load(coefficients, start + _LAST_BAND * WIDTH) * powers)
+
+
+@inline
+def _flux(
+    model: Model, regression: Integers, fraction: Floats, x: Lanes, last: Floats, scratch: Array
+) -> Floats:
+    """Neighbours nearly always share a regression, so each that occurs is applied to the whole batch."""
+    scratch[run_from(0, BATCH)] = regression
+    flux, pending = batch_of(math.nan), regression >= 0
+    for each in scratch:
+        if any_of(pending & (regression == each)):
+            near = _polynomial(model.coefficients, each * _ROWS * WIDTH, x, last)
+            far = _polynomial(model.coefficients, (each + 1) * _ROWS * WIDTH, x, last)
+            flux = where(regression == each, lerp(near, far, fraction), flux)
+            pending &= regression != each
+        if not any_of(pending):
+            break
+    return flux
 
 
 @kernel
-def retrieve(model: Model, kelvin: tuple[Array, ...], zenith_deg: Array, out: Results) -> None:
+def _retrieve(
+    model: Model, kelvin: tuple[Array, ...], zenith_deg: Array, scratch: Array, out: Results
+) -> None:
     k0, k1, k2, k3, k4, k5, k6, k7, k8 = kelvin
-    for i in range(len(zenith_deg)):
-        first = lanes_of((k0[i], k1[i], k2[i], k3[i], k4[i], k5[i], k6[i], k7[i]))
-        good = _is_valid(k8[i]) << WIDTH
-        for band in range(WIDTH):
-            good |= _is_valid(lane(first, band)) << band
+    for start in range(0, len(zenith_deg), BATCH):
+        i = run_from(start, len(zenith_deg))
+        first, last, zenith = (
+            lanes_of((k0[i], k1[i], k2[i], k3[i], k4[i], k5[i], k6[i], k7[i])),
+            k8[i],
+            zenith_deg[i],
+        )
+        good = _good_bands(first, last)
         lost, chosen = model.sensor_bands & ~good, model.best_set[good]
-        bits = checks.zenith_bits(model.zenith, zenith_deg[i])
+        bits = checks.zenith_bits(model.zenith, zenith)
+        usable = (chosen >= 0) & ((bits & flags.BAD_ZENITH) == 0)
+        node, fraction = locate(model.zenith, zenith)
+        regression = where(usable, chosen * model.zenith.size + node, -1)
+        flux = _flux(model, regression, fraction, _predictors(first), _predictors(last), scratch)
         out.input_bits[i] = bits | lost * flags.FIRST_BAND
-        if chosen < 0 or bits & flags.BAD_ZENITH:
-            out.retrieval_bits[i] = flags.FAILED | flags.BAD_INPUT
-            continue
-        x, last = _predictors(first), lane(_predictors(lanes_of((k8[i],))), 0)
-        node, fraction = locate(model.zenith, zenith_deg[i])
-        start = (chosen * model.zenith.size + node) * _ROWS * WIDTH
-        near = _polynomial(model.coefficients, start, x, last)
-        far = _polynomial(model.coefficients, start + _ROWS * WIDTH, x, last)
-        out.retrieval_bits[i] = flags.FEWER_BANDS if lost else 0
-        checks.store_if_in_range(out, i, lerp(near, far, fraction))
+        out.flux[i] = where(checks.in_range(flux), flux, math.nan)
+        failure = flags.FAILED | where(usable, flags.BAD_OUTPUT, flags.BAD_INPUT)
+        out.retrieval_bits[i] = where(checks.in_range(flux), where(lost != 0, flags.FEWER_BANDS, 0), failure)
+
+
+def retrieve(model: Model, kelvin: tuple[Array, ...], zenith_deg: Array, out: Results) -> None:
+    _retrieve(model, kelvin, zenith_deg, np.empty(BATCH, np.int32), out)
 
 
 def _by_all_bands(segment: Segment, zenith_deg: Array, out: Results) -> None:
