@@ -16,7 +16,6 @@ from goesr.framework.plugin import Field
 FILL = -32768
 _MOST_CHUNK_COLUMNS = 1024
 _COUNTED_AT_ONCE = 8192
-_ALL = slice(None)
 
 
 @dataclass
@@ -51,24 +50,22 @@ def chunk_shape(shape: tuple[int, int], lines: int) -> tuple[int, int]:
 
 @kernel
 def _quantise(
-    values: Array, left: int, offset: np.float32, per_step: np.float32, out: Array
+    values: Array, offset: np.float32, per_step: np.float32, out: Array
 ) -> tuple[int, int, int, int, int]:
-    """The columns from `left` on. Values beyond the 16-bit range are stored as its ends."""
+    """Values beyond the 16-bit range are stored as its ends."""
     count, total, squares, least, most = 0, 0, 0, np.int32(-FILL), np.int32(FILL)
-    for line in range(len(out)):
-        source, target = values[line, left:], out[line]
-        for i in range(len(target)):
-            scaled = np.rint((source[i] - offset) * per_step)
-            valid = scaled == scaled
-            scaled = scaled if scaled > np.float32(FILL + 1) else np.float32(FILL + 1)
-            code = np.int32(scaled if scaled < np.float32(-FILL - 1) else np.float32(-FILL - 1))
-            target[i] = code if valid else np.int32(FILL)
-            counted = code if valid else np.int32(0)
-            count, total, squares = count + valid, total + counted, squares + np.int32(counted * counted)  # type: ignore[assignment]
-            least, most = (
-                min(least, code if valid else np.int32(-FILL)),
-                max(most, code if valid else np.int32(FILL)),
-            )
+    for i in range(len(values)):
+        scaled = np.rint((values[i] - offset) * per_step)
+        valid = scaled == scaled
+        scaled = scaled if scaled > np.float32(FILL + 1) else np.float32(FILL + 1)
+        code = np.int32(scaled if scaled < np.float32(-FILL - 1) else np.float32(-FILL - 1))
+        out[i] = code if valid else np.int32(FILL)
+        counted = code if valid else np.int32(0)
+        count, total, squares = count + valid, total + counted, squares + np.int32(counted * counted)  # type: ignore[assignment]
+        least, most = (
+            min(least, code if valid else np.int32(-FILL)),
+            max(most, code if valid else np.int32(FILL)),
+        )
     return count, total, squares, least, most  # type: ignore[return-value]
 
 
@@ -85,28 +82,25 @@ def _count(codes: Array, masks: Array, patterns: Array, out: Array) -> None:
 
 
 @kernel
-def _split_bytes(codes: Array, low: Array, high: Array) -> None:
+def _split_bytes(codes: Array, left: int, planes: Array) -> None:
     """HDF5's shuffle filter: all low bytes, then all high bytes."""
-    for i in range(len(codes)):
-        low[i], high[i] = codes[i] & 0xFF, (codes[i] >> 8) & 0xFF
+    for line in range(len(codes)):
+        source, low, high = codes[line, left : left + planes.shape[2]], planes[0, line], planes[1, line]
+        for column in range(len(source)):
+            low[column], high[column] = source[column] & 0xFF, (source[column] >> 8) & 0xFF
 
 
-def to_codes(described: Field, values: Array, columns: slice = _ALL) -> tuple[Array, Tally]:
+def to_codes(described: Field, values: Array) -> tuple[Array, Tally]:
     if described.kind == "quantity":
-        codes, (left, *_) = np.empty(values[..., columns].shape, np.int16), columns.indices(values.shape[-1])
-        scale = np.float32(described.offset), np.float32(1 / described.step)
-        sums = _quantise(np.ascontiguousarray(np.atleast_2d(values)), left, *scale, np.atleast_2d(codes))
+        codes = np.empty(values.shape, np.int16)
+        sums = _quantise(
+            values.ravel(), np.float32(described.offset), np.float32(1 / described.step), codes.ravel()
+        )
         return codes, Tally(*map(int, sums))  # type: ignore[arg-type]
-    codes, meanings = (
-        np.ascontiguousarray(values[..., columns]),
-        np.arange(len(described.meanings), dtype=np.int16),
-    )
-    masks, patterns = (
-        (1 << meanings,) * 2 if described.kind == "bits" else (np.full_like(meanings, -1), meanings)
-    )
-    found = np.zeros(len(meanings), np.int64)
-    _count(codes.ravel(), masks, patterns, found)
-    return codes, Tally(codes.size, by_meaning=tuple(found.tolist()))
+    numbers, bits = np.arange(len(described.meanings), dtype=np.int16), described.kind == "bits"
+    patterns, found = 1 << numbers if bits else numbers, np.zeros(len(numbers), np.int64)
+    _count(values.ravel(), patterns if bits else np.full_like(numbers, -1), patterns, found)
+    return values, Tally(values.size, by_meaning=tuple(found.tolist()))
 
 
 def deflated(planes: Array, level: int) -> bytes:
@@ -114,21 +108,14 @@ def deflated(planes: Array, level: int) -> bytes:
     return isal_zlib.compress(planes.data, 2) if level == 1 else bytes(deflate.zlib_compress(planes, level))
 
 
-def _planes(codes: Array, chunk: tuple[int, int]) -> Array:
-    if codes.shape != chunk:
-        codes = np.pad(codes, [(0, whole - size) for whole, size in zip(chunk, codes.shape, strict=True)])
-    if codes.itemsize == 1:
-        return codes
-    planes = np.empty((2, codes.size), np.uint8)
-    _split_bytes(codes.ravel(), *planes)
-    return planes
-
-
-def packed(described: Field, values: Array, chunk: tuple[int, int], level: int) -> Packed:
-    """A chunk at a time, so that its codes stay in the processor's cache."""
-    result = Packed([], Tally())
-    for left in range(0, values.shape[1], chunk[1]):
-        codes, tally = to_codes(described, values, slice(left, left + chunk[1]))
-        result.chunks.append(deflated(_planes(codes, chunk), level))
-        result.tally.add(tally)
-    return result
+def deflated_chunks(codes: Array, chunk: tuple[int, int], level: int) -> list[bytes]:
+    chunks, planes = [], np.zeros((codes.itemsize, *chunk), np.uint8)
+    for left in range(0, codes.shape[1], chunk[1]):
+        part = codes[:, left : left + chunk[1]]
+        planes[:, :, part.shape[1] :] = 0  # beyond the image's right edge
+        if codes.itemsize == 2:
+            _split_bytes(codes, left, planes)
+        else:
+            planes[0, : part.shape[0], : part.shape[1]] = part.view(np.uint8)
+        chunks.append(deflated(planes, level))
+    return chunks

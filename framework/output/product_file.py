@@ -15,7 +15,7 @@ from goesr.framework.fields import DAY_LIMIT_DEG, NIGHT_LIMIT_DEG
 from goesr.framework.netcdf import LIBRARY_LOCK
 from goesr.framework.output import metadata
 from goesr.framework.output.atomic import output_error, start_flushing
-from goesr.framework.output.packing import Packed, Tally, chunk_shape, deflated, packed, to_codes
+from goesr.framework.output.packing import Packed, Tally, chunk_shape, deflated, deflated_chunks, to_codes
 from goesr.framework.processor import Processor
 from goesr.framework.scene import Geostationary
 from goesr.framework.segment import Segment
@@ -101,11 +101,9 @@ def _pack(processor: Processor, chunk: tuple[int, int], segment: Segment) -> _Pa
         name: Packed(_float_chunks(segment[name], chunk, level), Tally()) for name in _coordinates(processor)
     }
     for field in (each for each in (*plan.written, *plan.summarised) if each.name not in _COORDINATES):
-        values = segment[field.name]
-        fields[field.name] = (
-            packed(field, values, chunk, level)
-            if field in plan.written
-            else Packed([], to_codes(field, values)[1])
+        codes, tally = to_codes(field, segment[field.name])
+        fields[field.name] = Packed(
+            deflated_chunks(codes, chunk, level) if field in plan.written else [], tally
         )
     sun = segment["solar_zenith_angle"]
     day, lit, seen = (int(np.count_nonzero(sun < limit)) for limit in (DAY_LIMIT_DEG, NIGHT_LIMIT_DEG, 181))
