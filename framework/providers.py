@@ -15,7 +15,7 @@ from goesr.framework.cells import world_cells
 from goesr.framework.fields import AZIMUTH_FIELDS, DAY_LIMIT_DEG, INPUT_BITS, ROLES, role_of
 from goesr.framework.grid_memory import GRID_MEMORY, lines_key
 from goesr.framework.numerics.jit import kernel
-from goesr.framework.numerics.planck import to_radiance, to_temperature
+from goesr.framework.numerics.planck import Planck, radiance_of, temperature_of
 from goesr.framework.scene import Geostationary
 from goesr.framework.segment import Segment
 from goesr.framework.sensors import SOLAR_ROLES
@@ -121,10 +121,10 @@ def _surface_level(segment: Segment) -> dict[str, Array]:
 
 def _glint(segment: Segment) -> dict[str, Array]:
     (glint,) = _empty(segment, 1)
-    cos_azimuth = np.cos(segment.flat("relative_azimuth_angle") * np.float32(np.pi / 180))
-    builtin.fill_glint(
-        segment.flat("cos_solar_zenith"), segment.flat("cos_satellite_zenith"), cos_azimuth, glint.ravel()
+    sun, view, azimuth = map(
+        segment.flat, ("cos_solar_zenith", "cos_satellite_zenith", "relative_azimuth_angle")
     )
+    builtin.fill_glint(sun, view, azimuth, glint.ravel())
     return {"glint_reflectance": glint}
 
 
@@ -173,6 +173,25 @@ def _band(role: str, segment: Segment) -> dict[str, Array]:
     else:
         _screen_temperatures(segment.flat("satellite_zenith_angle"), values.ravel())
     return {role: values}
+
+
+@kernel
+def _fill_radiances(band: Planck, kelvin: Array, out: Array) -> None:
+    for pixel in range(len(out)):
+        out[pixel] = radiance_of(band, kelvin[pixel])
+
+
+@kernel
+def _fill_temperatures(band: Planck, radiance: Array, out: Array) -> None:
+    for pixel in range(len(out)):
+        out[pixel] = temperature_of(band, radiance[pixel])
+
+
+def _by_planck(fill: Callable[[Planck, Array, Array], None], role: str, name: str, segment: Segment) -> Array:
+    """In one pass over the field, where NumPy would take six."""
+    (out,) = _empty(segment, 1)
+    fill(Planck(*np.array(segment.planck(role), np.float32)), segment.flat(name), out.ravel())
+    return out
 
 
 def _surface_optics(kind: str, role: str, segment: Segment) -> dict[str, Array]:
@@ -262,9 +281,9 @@ def _for_band(name: str, role: str, segment: Segment) -> Mapping[str, Array]:
         case "albedo" | "emissivity" as kind:
             return _surface_optics(kind, role, segment)
         case "radiance":
-            return {name: to_radiance(segment.planck(role), segment[role])}
+            return {name: _by_planck(_fill_radiances, role, role, segment)}
         case "clear":
-            return {name: to_temperature(segment.planck(role), segment[f"{role}_clear_radiance"])}
+            return {name: _by_planck(_fill_temperatures, role, f"{role}_clear_radiance", segment)}
         case "clear_radiance" | "skin_sensitivity":
             return _clear_radiance(role, segment)
     return _PROVIDERS[name](segment)

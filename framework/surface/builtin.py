@@ -11,6 +11,8 @@ from goesr.framework.arrays import Array
 from goesr.framework.cells import Cells, cells_on
 from goesr.framework.grids import world_axes
 from goesr.framework.numerics import fast
+from goesr.framework.numerics.angles import cos_deg
+from goesr.framework.numerics.batches import BATCH, Floats, any_of, run_from, where
 from goesr.framework.numerics.interpolation import Axis, axis_of, clamp, even_axis, lerp
 from goesr.framework.numerics.jit import inline, kernel
 from goesr.framework.numerics.lanes import WIDTH, Five, at_pixel, known_or, load, per_lane, put_pixel
@@ -155,23 +157,26 @@ def mix_surfaces(
     return out[: len(roles)]
 
 
+@inline
+def _fresnel_reflectance(cos_incidence: Floats) -> Floats:
+    refracted = math.sqrt(1 - (1 - cos_incidence**2) * (1 / _SEA_INDEX**2))
+    parallel = (_SEA_INDEX * cos_incidence - refracted) / (_SEA_INDEX * cos_incidence + refracted)
+    crossed = (cos_incidence - _SEA_INDEX * refracted) / (cos_incidence + _SEA_INDEX * refracted)
+    return (parallel**2 + crossed**2) / 2
+
+
 @kernel
-def fill_glint(cos_sun: Array, cos_view: Array, cos_azimuth: Array, out: Array) -> None:
+def fill_glint(cos_sun: Array, cos_view: Array, azimuth_deg: Array, out: Array) -> None:
     """Reflectance of Cox and Munk's isotropic wave slopes."""
-    for pixel in range(len(out)):
-        sun, view = cos_sun[pixel], cos_view[pixel]
-        if not (sun > 0 and view > 0):
-            out[pixel] = 0.0
-            continue
-        sines = math.sqrt(abs((1 - sun * sun) * (1 - view * view)))
-        incidence = math.sqrt(clamp((1 + sun * view - sines * cos_azimuth[pixel]) / 2, 1e-4, 1.0))
-        tilt = ((sun + view) / (2 * incidence)) ** 2  # squared cosine
-        exponent = (1 / tilt - 1) / SEA_SLOPE_VARIANCE
-        if exponent > 15:
-            out[pixel] = 0.0
-            continue
-        refracted = math.sqrt(1 - (1 - incidence**2) / _SEA_INDEX**2)
-        parallel = (_SEA_INDEX * incidence - refracted) / (_SEA_INDEX * incidence + refracted)
-        crossed = (incidence - _SEA_INDEX * refracted) / (incidence + _SEA_INDEX * refracted)
-        facets = fast.exp(-exponent) / (4 * SEA_SLOPE_VARIANCE * sun * view * tilt**2)
-        out[pixel] = min((parallel**2 + crossed**2) / 2 * facets, 3.0)
+    for start in range(0, len(out), BATCH):
+        i = run_from(start, len(out))
+        sun, view = cos_sun[i], cos_view[i]
+        lit = (sun > 0) & (view > 0)
+        out[i] = 0.0
+        if any_of(lit):
+            sines = math.sqrt(abs((1 - sun * sun) * (1 - view * view)))
+            incidence = math.sqrt(clamp((1 + sun * view - sines * cos_deg(azimuth_deg[i])) / 2, 1e-4, 1.0))
+            tilt = ((sun + view) / (2 * incidence)) ** 2  # squared cosine
+            exponent = (1 / tilt - 1) / SEA_SLOPE_VARIANCE
+            facets = fast.exp(-exponent) / (4 * SEA_SLOPE_VARIANCE * sun * view * tilt**2)
+            out[i] = where(lit & ~(exponent > 15), min(_fresnel_reflectance(incidence) * facets, 3.0), 0.0)

@@ -290,3 +290,11 @@ def test_other_files_in_the_folder_are_skipped(caplog):
     write_grib("nwp/a", isothermal(250))
     assert process([SEA], {"nwp.paths": "nwp"}).attributes["nwp_source"] == "a"
     assert "README: holds no NWP data" in caplog.text
+
+
+def test_times_read_side_by_side_keep_their_order_and_their_errors():
+    write_grib("early.grib2", isothermal(250), NOON - timedelta(hours=1))
+    write_grib("late.grib2", isothermal(-20), NOON + timedelta(hours=1))
+    found = process([SEA], {"nwp.paths": "*.grib2", "workers": 2}).attributes
+    assert found["nwp_source"] == "early.grib2"
+    assert "late.grib2: implausible temperature" in found["fallbacks"]

@@ -11,6 +11,8 @@ import pytest
 from goesr.config.errors import InputError
 from goesr.config.schema import Surface
 from goesr.framework.surface import catalogue
+from goesr.framework.surface.builtin import fill_glint
+from goesr.framework.surface.classes import SEA_SLOPE_VARIANCE
 from goesr.framework.surface.maps import SurfaceMap
 from tests.ancillary.files import process, write_netcdf
 
@@ -218,3 +220,14 @@ def test_broken_files_cost_only_their_own_fields():
     assert found["vis064_albedo"][0, 0] == pytest.approx(0.0911)
     assert "snow_map_4km_240621.nc: truncated or damaged" in found.attributes["fallbacks"]
     assert "mask.nc: land_fraction has no coordinates" in found.attributes["fallbacks"]
+
+
+def test_glint_in_the_mirror_direction_is_fresnels_reflectance_over_the_slope_variance():
+    # The sun overhead, at 30° towards and away from the view, and below the horizon.
+    cos_30, glint = np.cos(np.radians(30)), np.empty(4, np.float32)
+    sun, view = np.float32([1, cos_30, cos_30, -0.1]), np.float32([1, cos_30, cos_30, cos_30])
+    fill_glint(sun, view, np.float32([90, 0, 180, 0]), glint)
+    upright, slanting = (0.33 / 2.33) ** 2, 0.02111  # of water, at 0° and at 30°
+    expected = np.array([upright, slanting / 0.75]) / (4 * SEA_SLOPE_VARIANCE)
+    np.testing.assert_allclose(glint[:2], expected, rtol=1e-3)
+    assert glint[2] < 1e-3 * glint[1] and glint[3] == 0
