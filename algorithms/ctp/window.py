@@ -7,6 +7,7 @@ from goesr.algorithms.common.thermal_cloud import cloudy_radiance
 from goesr.framework.atmosphere import columns as air
 from goesr.framework.atmosphere.clear_pixels import in_window
 from goesr.framework.atmosphere.columns import Column
+from goesr.framework.atmosphere.levels import LEVEL_COUNT
 from goesr.framework.numerics import fast
 from goesr.framework.numerics.batches import Floats, Mask, any_of, batch_of, where
 from goesr.framework.numerics.interpolation import Sloped, clamp, lerp
@@ -83,7 +84,12 @@ def search(column: Column, problem: Problem, first_guess: Floats) -> Solution:
         best = where(going & (abs(misfit) < best.misfit), Solution(level, abs(misfit), True), best)
         crossed = going & (before < 0) & (misfit >= 0)
         best = where(crossed, Solution(lerp(last, level, before / (before - misfit)), 0.0, True), best)
-        before, last, node, going = misfit, level, node + 1, going & ~crossed & (level < bottom)
+        before, last, node, going = (
+            misfit,
+            level,
+            node + 1,
+            going & ~crossed & (node < min(bottom, LEVEL_COUNT)),
+        )
     return best
 
 

@@ -54,9 +54,10 @@ def _fill_refusals(
         if any_of(dark):
             unseen = math.isnan(bands.radiance[SPLIT][i]) & math.isnan(bands.radiance[SHORTWAVE][i])
             unseen |= math.isnan(bands.radiance[WINDOW][i] + bands.clear[WINDOW][i])
+            phase = clouds.retrieval_phase[i]
             has_top = (clouds.ir_cloud_temperature[i] > 0) & (clouds.ir_cloud_pressure[i] > 0)
             reason = where(has_top, where(unseen, flags.BAD_VIEW, flags.GOOD), flags.NO_TEMPERATURE)
-            reason = where(clouds.retrieval_phase[i] <= codes.NO_PHASE, flags.UNKNOWN_TYPE, reason)
+            reason = where((phase == codes.WATER) | (phase == codes.ICE), reason, flags.UNKNOWN_TYPE)
             reason = where(
                 dark, where(clouds.cloud_type[i] == codes.CLEAR, flags.NO_CLOUD, reason), flags.DAYLIGHT
             )

@@ -18,6 +18,7 @@ from goesr.framework.numerics.interpolation import Position, clamp, lerp, linear
 from goesr.framework.numerics.jit import inline
 from goesr.framework.numerics.lanes import WIDTH, Lanes, lane, load, load_four, picked, smaller
 from goesr.framework.numerics.pixelwise import each, only
+from goesr.framework.numerics.vector_memory import PIXELS_AHEAD, prefetch
 
 # Slots of a level.
 HEIGHT = 0
@@ -88,6 +89,8 @@ def column_at(columns: Columns, i: Integers) -> Column:
 
 @inline
 def _corners_of(corners: Array, weights: Array, pixel: int) -> tuple[Lanes, Lanes]:
+    prefetch(corners, 4 * (pixel + PIXELS_AHEAD))
+    prefetch(weights, 4 * (pixel + PIXELS_AHEAD))
     return load_four(corners, 4 * pixel), load_four(weights, 4 * pixel)
 
 

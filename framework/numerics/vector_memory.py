@@ -20,11 +20,12 @@ from goesr.framework.numerics.vector_types import (
     VectorType,
     batch_type,
     call_llvm,
+    intrinsic,
     parts_of,
     shuffled,
 )
 
-_AHEAD = 3 * BATCH
+PIXELS_AHEAD = 3 * BATCH  # a kernel reads more arrays side by side than the processor fetches ahead by itself
 _TO_READ = (0, 3, 1)  # read, into the nearest cache, as data
 
 
@@ -52,6 +53,22 @@ def _data(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
     return source.data
 
 
+def _prefetch(builder: Any, data: Any, index: Any) -> None:
+    place = builder.bitcast(builder.gep(data, [index]), cgutils.voidptr_t)
+    call_llvm(builder, "prefetch.p0", ir.VoidType(), place, *map(WHOLE, _TO_READ))
+
+
+@intrinsic
+def prefetch(_typing: Any, array: Any, _index: Any) -> Any:
+    """Start to bring a flat index into the cache. It may lie beyond the array."""
+
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        _prefetch(builder, context.make_array(array)(context, builder, values[0]).data, values[1])
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), generate
+
+
 def _call_shared(builder: Any, name: str, define: Callable[..., None], result: Any, *arguments: Any) -> Any:
     """Inlined, the two ways would let the compiler round a pixel differently in each."""
     kind = ir.FunctionType(result, [argument.type for argument in arguments])
@@ -62,15 +79,7 @@ def _call_shared(builder: Any, name: str, define: Callable[..., None], result: A
         for attribute in ("nounwind",) if result == ir.VoidType() else ("nounwind", "readonly"):
             function.attributes.add(attribute)
         inner, (data, index, *values) = ir.IRBuilder(function.append_basic_block()), function.args
-        # A kernel reads more arrays side by side than the processor will fetch ahead by itself.
-        ahead = inner.gep(data, [inner.add(inner.extract_element(index, WHOLE(BATCH - 1)), WHOLE(_AHEAD))])
-        call_llvm(
-            inner,
-            "prefetch.p0",
-            ir.VoidType(),
-            inner.bitcast(ahead, cgutils.voidptr_t),
-            *map(WHOLE, _TO_READ),
-        )
+        _prefetch(inner, data, inner.add(inner.extract_element(index, WHOLE(BATCH - 1)), WHOLE(PIXELS_AHEAD)))
         run = inner.add(shuffled(inner, index, index, [0] * BATCH), index.type(list(range(BATCH))))
         adjacent = inner.icmp_signed("==", index, run)
         with inner.if_then(call_llvm(inner, f"vector.reduce.and.v{BATCH}i1", cgutils.bool_t, adjacent)):
