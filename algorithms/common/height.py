@@ -1,6 +1,5 @@
 """From a cloud's temperature to its level: the cloud-top document's 3.3.2.7.1 to 3.3.2.7.3."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -49,22 +48,25 @@ def _warmest_level(column: Column, top: Floats, bottom: Floats) -> Floats:
 
 @inline
 def _under_inversion(column: Column, temperature_k: Floats, highest: Floats, bottom: Floats) -> Placed:
-    placed, going = batch_of(Placed(highest, False, False, 0.0)), column.wanted
-    node, upper = air.level_position(highest).node + 1, batch_of(math.nan)
+    """`highest` fits the steady temperature, which is too warm under an inversion, so we correct it."""
+    placed, met = batch_of((Placed(highest, False, False, 0.0), False))
+    node, going = air.level_position(highest).node, column.wanted
+    upper = air.on_level(column, node, air.TEMPERATURE) - temperature_k
     while any_of(going):
-        lower = air.on_level(air.among(column, going), node, air.TEMPERATURE) - temperature_k
-        level = node - lower / (lower - upper)
-        crossed = going & (upper * lower < 0) & (level <= bottom)
-        if any_of(crossed):
+        lower = air.on_level(air.among(column, going), node + 1, air.TEMPERATURE) - temperature_k
+        level = node + upper / (upper - lower)
+        crossed = going & ((upper < 0) != (lower < 0)) & (level <= bottom)
+        again = crossed & met
+        if any_of(again):
             settled, moist = (
-                _saturated(air.among(column, crossed), highest),
-                _saturated(air.among(column, crossed), level),
+                _saturated(air.among(column, again), placed.level),
+                _saturated(air.among(column, again), level),
             )
-            placed = where(
-                crossed, Placed(where(moist & ~settled, level, highest), True, moist & ~settled, 0.0), placed
-            )
-            going &= ~(crossed & (settled | moist))
-        node, upper, going = node + 1, lower, going & (node < min(bottom, LEVEL_COUNT - 1))
+            moved = moist & ~settled
+            placed = where(again, Placed(where(moved, level, placed.level), True, moved, 0.0), placed)
+            going &= ~(again & (settled | moist))
+        placed, met = where(crossed & ~met, Placed(level, False, False, 0.0), placed), met | crossed
+        node, upper, going = node + 1, lower, going & (node + 1 < min(bottom, LEVEL_COUNT - 1))
     return placed
 
 
