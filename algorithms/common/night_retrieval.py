@@ -206,7 +206,6 @@ def estimate(
     cos_view: Floats,
     temperature: Temperature,
     prior: tuple[Vector, Vector],
-    wanted: Mask,
 ) -> Solution:
     """`sky` is that of a cloud at the temperature's first guess."""
     phase, radius_axis = sky.phase, tables.thermal.log_radius[sky.phase]
@@ -214,7 +213,7 @@ def estimate(
     high = (math.log(_LARGEST_DEPTH), radius_axis.last, temperature.warmest_k)
     above, placed_k = sky.seen.above, temperature.first_k
     first = (_first_log_depth(bands, sky.seen, phase, placed_k, cos_view), prior[0][1], placed_k)
-    now, going = estimation.start_at(first, low, high), wanted
+    now, going = estimation.start_at(first, low, high), column.wanted
     last_step, clearest, spread = estimation.no_step(), batch_of(math.nan), batch_of(math.nan)
     for _ in range(_MAX_ITERATIONS):
         # To first order, moving along the profile changes only the Planck term, so a rough level does.

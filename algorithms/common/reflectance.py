@@ -23,7 +23,7 @@ from goesr.framework.numerics.interpolation import (
 )
 from goesr.framework.numerics.jit import inline
 from goesr.framework.numerics.lanes import WIDTH, Lanes, lane, load, picked, store, totals
-from goesr.framework.numerics.pixelwise import only, pixelwise
+from goesr.framework.numerics.pixelwise import each, only
 from goesr.framework.table_file import Table, read_table
 
 RANK = 2 * WIDTH
@@ -115,7 +115,7 @@ def room_for_factors() -> Array:
     return np.zeros((BATCH, _BANDS, RANK), np.float32)
 
 
-@pixelwise
+@inline
 def _fill_factors(
     values: Array, start: int, fractions: tuple[float, float, float], bands: int, out: Array, pixel: int
 ) -> None:
@@ -156,7 +156,8 @@ def sight_of(
     _, suns, views, azimuths, held, _ = tables.geometry_factor.shape
     start = (((phase * suns + sun.node) * views + sensor.node) * azimuths + azimuth.node) * (held * RANK)
     fractions = (sun.fraction, sensor.fraction, azimuth.fraction)
-    _fill_factors(
+    each(
+        _fill_factors,
         tables.geometry_factor,
         start,
         fractions,
@@ -260,7 +261,7 @@ def cloud_reflectance(
     )
 
 
-@pixelwise
+@inline
 def _depth_ratios(tables: SolarTables, start: int) -> Lanes:
     return load(tables.depth_ratio, start)
 
@@ -268,7 +269,9 @@ def _depth_ratios(tables: SolarTables, start: int) -> Lanes:
 @inline
 def unscattered(tables: SolarTables, sight: Sight, cloud: CloudState) -> Floats:
     """The share of the first band's beam that passes the cloud down and up again."""
-    ratios = _depth_ratios(tables, (sight.phase * tables.depth_ratio.shape[1] + cloud.radius.node) * _NODE)
+    ratios = each(
+        _depth_ratios, tables, (sight.phase * tables.depth_ratio.shape[1] + cloud.radius.node) * _NODE
+    )
     return fast.exp(
         -slant_depth_of(sight, cloud) * lerp(lane(ratios, 0), lane(ratios, _NODE), cloud.radius.fraction)
     )

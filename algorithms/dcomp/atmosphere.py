@@ -13,7 +13,7 @@ from goesr.framework.numerics.batches import Floats
 from goesr.framework.numerics.interpolation import Position, lerp, split
 from goesr.framework.numerics.jit import inline
 from goesr.framework.numerics.lanes import WIDTH, Lanes, lane, load, per_lane
-from goesr.framework.numerics.pixelwise import pixelwise
+from goesr.framework.numerics.pixelwise import each
 from goesr.framework.table_file import Table, read_table
 
 AEROSOL_ALBEDO, AEROSOL_ASYMMETRY = 0.9, 0.6  # table 9
@@ -57,7 +57,7 @@ def band_constants(sensor: str, bands: tuple[str, ...], aerosol_depth: float) ->
 @cache
 def lane_constants(sensor: str, bands: tuple[str, ...], aerosol_depth: float) -> Array:
     """On (constant, lane)."""
-    return np.array([per_lane(each) for each in band_constants(sensor, bands, aerosol_depth).T])
+    return np.array([per_lane(row) for row in band_constants(sensor, bands, aerosol_depth).T])
 
 
 @inline
@@ -77,7 +77,7 @@ def gas_depth(constants: Array, path: Path) -> Lanes:
     return vapour + mixed + c(6) * path.ozone
 
 
-@pixelwise
+@inline
 def _between_rows(constants: Array, at: Position) -> Lanes:
     row = AEROSOL_PHASE + at.node
     return lerp(_constant(constants, row), _constant(constants, row + 1), at.fraction)
@@ -86,7 +86,7 @@ def _between_rows(constants: Array, at: Position) -> Lanes:
 @inline
 def aerosol_phase_function(constants: Array, sight: Sight) -> Lanes:
     angles = len(constants) - AEROSOL_PHASE
-    return _between_rows(constants, split((sight.cos_scattering + 1) / 2 * (angles - 1), angles))
+    return each(_between_rows, constants, split((sight.cos_scattering + 1) / 2 * (angles - 1), angles))
 
 
 @inline

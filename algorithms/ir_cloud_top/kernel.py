@@ -7,8 +7,8 @@ import numpy as np
 
 from goesr.algorithms import ir_cloud_top as declared
 from goesr.algorithms.common import codes, height, temperature_prior
-from goesr.algorithms.common.thermal_cloud import thermal_table
-from goesr.algorithms.ir_cloud_top.forward import air_in_bands, beta_lines, grey_cloud
+from goesr.algorithms.ir_cloud_top.forward import air_in_bands, grey_cloud
+from goesr.algorithms.ir_cloud_top.inputs import Bands, Pixels, gather_bands
 from goesr.algorithms.ir_cloud_top.neighbours import Nearby, drawn_to_neighbours, survey
 from goesr.framework.arrays import Array
 from goesr.framework.atmosphere import columns as air
@@ -22,12 +22,10 @@ from goesr.framework.numerics.jit import inline, kernel
 from goesr.framework.numerics.lanes import (
     WIDTH,
     Lanes,
-    Three,
     known_or,
     lane,
     lanes_of,
     load,
-    per_lane,
     smaller,
     three_at_pixel,
 )
@@ -35,8 +33,6 @@ from goesr.framework.numerics.planck import band_planck, lane_planck, radiance_o
 from goesr.framework.numerics.selection import pixels_where
 from goesr.framework.segment import Segment
 
-# For each role: the error of its measurement (11 µm, or the difference from it), and of its clear-sky value.
-_ERRORS_K = {"ir110": (1.0, 0.0), "ir120": (0.5, 0.5), "ir133": (1.0, 2.0), "ir085": (0.7, 1.5)}
 _CLIMATOLOGY_FACTOR = 2.0
 _BETA = (1.3, 1.06)
 _BETA_SIGMA = 0.2
@@ -45,36 +41,6 @@ _LOWER_CLOUD_ERROR_K = 5.0
 _MAX_ITERATIONS = 12
 _CONVERGED = 0.1
 _LONGEST_STEP = (12.0, 0.25)  # in temperature and emissivity
-
-
-class Pixels(NamedTuple):
-    retrieval_phase: Array
-    cloud_type: Array
-    opaque_cloud_temperature: Array
-    opaque_cloud_level: Array
-    tropopause_emissivity: Array
-    cos_satellite_zenith: Array
-    surface_level: Array
-    surface_elevation: Array
-    land_fraction: Array
-    snow_ice_fraction: Array
-    skin_temperature: Array
-    skin_temperature_uncertainty: Array
-    nwp_weight: Array
-
-
-class Bands(NamedTuple):
-    """A band to a lane, the window first. A band that is absent is all NaN."""
-
-    temperature: Three
-    radiance: Three
-    clear: Three
-    planck: Array
-    beta_line: Array
-    error_k: Array
-    clear_error_k: Array
-    noise: Array
-    third_lane: int
 
 
 class Results(NamedTuple):
@@ -298,29 +264,6 @@ def retrieve(
     for phase in (codes.WATER, codes.ICE):
         pixels = pixels_where(usable & (p.retrieval_phase == phase))
         _retrieve_phase(pixels, phase == codes.ICE, p, bands, nearby, columns, given_k, two_layers, out)
-
-
-def gather_bands(segment: Segment) -> Bands:
-    """Without 13.3 µm, 8.5 µm is the third band."""
-    roles = ("ir110", "ir120", "ir133" if segment.band("ir133") else "ir085")
-    segment.using(thermal_table(segment.sensor))
-    names = tuple(segment.setting.thermal_bands[air.LANE_ROLES.index(role)] for role in roles)
-
-    def fields(suffix: str) -> Three:
-        window, split, third = (segment.flat(role + suffix) for role in roles)
-        return window, split, third
-
-    return Bands(
-        fields(""),
-        fields("_radiance"),
-        fields("_clear_radiance"),
-        segment.lane_planck(roles),
-        beta_lines(segment.sensor, names),
-        per_lane([_ERRORS_K[role][0] for role in roles]),
-        per_lane([_ERRORS_K[role][1] for role in roles]),
-        per_lane([segment.noise(role) for role in roles]),
-        air.LANE_ROLES.index(roles[2]),
-    )
 
 
 def run(segment: Segment, options: declared.IrCloudTopOptions) -> dict[str, Array]:

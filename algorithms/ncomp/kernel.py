@@ -16,7 +16,7 @@ from goesr.framework.arrays import Array
 from goesr.framework.atmosphere import columns as air
 from goesr.framework.atmosphere.columns import Column, Columns
 from goesr.framework.fields import DAY_LIMIT_DEG
-from goesr.framework.numerics.batches import BATCH, Integers, Mask, any_of, batch_of, run_from, where
+from goesr.framework.numerics.batches import BATCH, Integers, any_of, batch_of, run_from, where
 from goesr.framework.numerics.jit import inline, kernel
 from goesr.framework.numerics.planck import to_radiance
 from goesr.framework.segment import Segment
@@ -65,7 +65,6 @@ def _solve(
     column: Column,
     phase: int,
     layered: bool,
-    wanted: Mask,
 ) -> Solution:
     i = column.pixel
     background = (
@@ -85,7 +84,7 @@ def _solve(
         weight,
     )
     found = night_retrieval.estimate(
-        bands, tables, sky, column, p.cos_satellite_zenith[i], temperature, prior, wanted
+        bands, tables, sky, column, p.cos_satellite_zenith[i], temperature, prior
     )
     surprise = found.surprise + layered * _TWO_LAYER_PENALTY
     return Solution(found.state, found.step, found.cost, found.converged, found.opaque, surprise)
@@ -131,7 +130,7 @@ def _retrieve_phase(
             )
             if not any_of(wanted):
                 continue
-            found = _solve(p, bands, tables, clouds, air.among(column, wanted), phase, layered, wanted)
+            found = _solve(p, bands, tables, clouds, air.among(column, wanted), phase, layered)
             likelier = found.surprise < best.surprise
             if attempt == _OTHER_PHASE:
                 prefers_ice = where(likelier, phase == 1, prefers_ice)

@@ -60,7 +60,7 @@ def _retrieve(
             sky = night_retrieval.sky_of(p, tables, seen, i, phase)
             prior = night_retrieval.prior_of(phase, usual.mean_k, usual.sigma_k)
             found = night_retrieval.estimate(
-                bands, tables, sky, column, p.cos_satellite_zenith[i], usual, prior, possible
+                bands, tables, sky, air.among(column, possible), p.cos_satellite_zenith[i], usual, prior
             )
             best, best_phase = where(
                 found.surprise < best.surprise, (found, codes.WATER + phase), (best, best_phase)

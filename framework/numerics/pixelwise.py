@@ -8,10 +8,9 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import typeof, types
+from numba import types
 from numba.core import cgutils
 
-from goesr.framework.numerics.jit import inline
 from goesr.framework.numerics.vector_types import (
     BATCH,
     FLOATS,
@@ -164,20 +163,17 @@ def _mapping(typing: Any, step: Any, kinds: Any, masked: bool) -> tuple[Any, Cal
     """The result's type, and what generates it from a mask and the tuple of arguments."""
     singles = [_single_type(types.unliteral(kind)) for kind in kinds]
     signature = typing.resolve_function_type(step, singles, {})
-    looped = masked or any(map(is_batched, kinds))
 
     def generate(context: Any, builder: Any, mask: Any, arguments: Any) -> Any:
         call, loop = context.get_function(step, signature), _Loop(context, builder)
         readers = [
             loop.reader(*pair) for pair in zip(cgutils.unpack_tuple(builder, arguments), kinds, strict=True)
         ]
-        if not looped:
-            return call(builder, [read(None) for read in readers])
         keep, gathered = loop.collector(signature.return_type, cleared=masked)
         loop.run(mask, lambda pixel: keep(pixel, call(builder, [read(pixel) for read in readers])))
         return gathered()
 
-    return _gathered_type(signature.return_type) if looped else signature.return_type, generate
+    return _gathered_type(signature.return_type), generate
 
 
 @intrinsic
@@ -198,18 +194,3 @@ def each(typing: Any, step: Any, *kinds: Any) -> Any:
         result(step, types.StarArgTuple.from_types(kinds)),
         lambda context, builder, _signature, values: generate(context, builder, None, values[1]),
     )
-
-
-def pixelwise(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a step for one pixel that may also be called with batches."""
-    step = inline(function)
-
-    @intrinsic
-    def call(typing: Any, *kinds: Any) -> Any:
-        result, generate = _mapping(typing, typeof(step), kinds, masked=False)
-        return (
-            result(types.StarArgTuple.from_types(kinds)),
-            lambda context, builder, _signature, values: generate(context, builder, None, values[0]),
-        )
-
-    return call
