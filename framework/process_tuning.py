@@ -8,7 +8,7 @@ import platform
 
 # Parameters of glibc's mallopt.
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8
-_LARGEST_IN_HEAP_BYTES = 8_000_000  # above a full disk's fields; larger arrays would leave holes
+_LARGEST_IN_HEAP_BYTES = 20_000_000  # a full disk segment's fields and corners; larger ones would leave holes
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
