@@ -37,7 +37,7 @@ def worker_count(config: Config) -> int:
 def in_order(workers: int, function: Callable[[Any], Result], items: Iterable[Any]) -> Iterator[Result]:
     """`map` on threads, only so far ahead that memory stays bounded. One worker is the calling thread."""
     if workers == 1:
-        yield from map(function, items)
+        yield from (function(item) for item in items)  # `map` would take a StopIteration for the end
         return
     pool = ThreadPoolExecutor(workers)
     running: deque[Future[Result]] = deque()

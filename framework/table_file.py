@@ -1,8 +1,6 @@
 """Reading the shipped tables."""
 
-import threading
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +8,11 @@ import numpy as np
 
 from goesr.config.errors import InputError
 from goesr.framework.arrays import Array
-from goesr.framework.netcdf import open_netcdf
+from goesr.framework.netcdf import LIBRARY_LOCK, open_netcdf
 
 TABLE_FORMAT_VERSION = 1
 FRAMEWORK_DATA = Path(__file__).parent / "data"
 _LARGE_MAP_CELLS = 1_000_000
-_LOCKS: dict[Path, threading.Lock] = {}
 
 
 @dataclass(frozen=True)
@@ -38,6 +35,9 @@ class Table:
         return bands.index(band)
 
 
+_tables: dict[Path, Table] = {}
+
+
 def _values(path: Path, variable: Any) -> Array:
     if variable.ndim == 2 and variable.size > _LARGE_MAP_CELLS and variable.dtype == np.uint8:
         from goesr.framework.readers.chunks import StoredVariable  # loads Numba, which listing need not
@@ -47,12 +47,14 @@ def _values(path: Path, variable: Any) -> Array:
 
 
 def read_table(path: Path) -> Table:
-    with _LOCKS.setdefault(path, threading.Lock()):  # or threads that ask together would each read it
-        return _read_once(path)
+    if path not in _tables:
+        with LIBRARY_LOCK:
+            if path not in _tables:  # another thread may have read it meanwhile
+                _tables[path] = _read(path)
+    return _tables[path]
 
 
-@cache
-def _read_once(path: Path) -> Table:
+def _read(path: Path) -> Table:
     if not path.is_file():
         raise InputError(f"{path}: table not found; make it with `goesr tables build`")
     with open_netcdf(path) as dataset:

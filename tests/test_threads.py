@@ -2,6 +2,8 @@
 
 import threading
 
+import pytest
+
 from goesr.framework.processor import in_order
 
 
@@ -18,6 +20,12 @@ def test_a_slow_item_holds_up_neither_the_next_ones_nor_the_order():
         return item if item or fourth_is_done.wait(60) else None
 
     assert list(in_order(2, work, range(9))) == list(range(9))
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_no_error_passes_for_the_end_of_the_items(workers):
+    with pytest.raises(RuntimeError):
+        list(in_order(workers, next, [iter("a"), iter(""), iter("c")]))
 
 
 def test_workers_stay_a_few_items_ahead():
