@@ -32,7 +32,7 @@ def _average(counts: Array, quality: Array, valid: tuple[int, int, int], scratch
         for column in range(width):
             sums[column] = 0
         for fine in range(line * factor, (line + 1) * factor):
-            row, flags = counts[fine], quality[fine % len(quality)]
+            row, flags = counts[fine], quality[fine]
             for column in range(width):
                 count = row[column]
                 in_range = (count >= least) & (count <= most) & (count != fill)
@@ -104,10 +104,10 @@ def band_reader(
     sums_as_integers = planck is None and image.dtype == np.uint16 and len(gaps) <= 1
 
     def read(first: int, last: int, columns: slice = slice(None)) -> tuple[Array, Array]:
-        """Stored values and one-byte quality of the file's own lines. If all are good, quality has one."""
+        """Stored values and one-byte quality of some of the file's own lines."""
         stored = image.stored(first, last, columns)
-        if flags is None or flags.is_plainly_zero(first, last, columns):
-            return stored, np.zeros((1, stored.shape[1]), np.uint8)
+        if flags is None:
+            return stored, np.zeros(stored.shape, np.uint8)
         quality = flags.stored(first, last, columns)
         if quality.dtype.itemsize == 1:
             return stored, quality.view(np.uint8)
@@ -131,8 +131,9 @@ def band_reader(
         fine_columns = slice(columns.start * factor, columns.stop * factor)
         stored, quality = read(lines.start * factor, lines.stop * factor, fine_columns)
         if factor == 1 and len(unusable):  # the tiles look the counts up
-            bad = quality > WORST_USABLE_QUALITY
-            return np.where(bad, unusable[0], stored.view(np.uint16)) if bad.any() else stored.view(np.uint16)
+            if quality.max() > WORST_USABLE_QUALITY:
+                np.copyto(stored.view(np.uint16), unusable[0], where=quality > WORST_USABLE_QUALITY)
+            return stored.view(np.uint16)
         if sums_as_integers:
             out = np.empty((lines.stop - lines.start, columns.stop - columns.start), np.float32)
             valid = (int(usable[0]), int(usable[-1]), int(gaps[0]) if len(gaps) else -1)

@@ -2,9 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from contextlib import suppress
-from functools import cached_property, lru_cache
-from itertools import product
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,8 +18,6 @@ from goesr.framework.scene import check_size
 
 _USUAL_STRIP_LINES = 200
 _USUAL_TILE_COLUMNS = 500
-_LONGEST_PACKED_ZEROS = 2000  # bytes
-_DAMAGE = (OSError, RuntimeError, KeyError, ValueError, deflate.DeflateError)
 _ALL = slice(None)
 _FILTERS = {(h5py.h5z.FILTER_DEFLATE,): False, (h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE): True}
 
@@ -38,11 +34,6 @@ def _place_shuffled(planes: Array, left: int, out: Array) -> None:
         low, high, target = planes[0, line], planes[1, line], out[line, left:]
         for column in range(len(low)):
             target[column] = low[column] | (np.uint16(high[column]) << 8)
-
-
-@lru_cache(maxsize=64)
-def _inflates_to_zeros(packed: bytes, size: int) -> bool:
-    return deflate.zlib_decompress(packed, size) == bytes(size)
 
 
 class StoredVariable:
@@ -95,22 +86,11 @@ class StoredVariable:
     def values(self, first: int, last: int) -> Array:
         return self.unpack(self.stored(first, last))
 
-    def is_plainly_zero(self, first: int, last: int, columns: slice = _ALL) -> bool:
-        """Whether a part is seen at once to hold only zeros, as most quality flags do."""
-        with suppress(*_DAMAGE):  # reading it will tell the cause
-            if self._chunks is not None:
-                tops, lefts = self._corners(first, last, columns)
-                spans = [self._chunks.spans[corner] for corner in product(tops, lefts)]
-                size = tops.step * lefts.step * self.dtype.itemsize
-                if all(length <= _LONGEST_PACKED_ZEROS for _, length in spans):
-                    return all(_inflates_to_zeros(packed, size) for packed in self._packed(spans))
-        return False
-
     def stored(self, first: int, last: int, columns: slice = _ALL) -> Array:
         try:
             if self._chunks is not None:
                 return self._inflate(self._chunks, first, last, columns)
-        except _DAMAGE as error:
+        except (OSError, RuntimeError, KeyError, ValueError, deflate.DeflateError) as error:
             raise InputError(f"{self.path}: {self.name} is damaged ({error}); fetch it again") from error
         with open_netcdf(self.path) as dataset:
             dataset.set_auto_maskandscale(False)
@@ -136,12 +116,6 @@ class StoredVariable:
             _FILTERS[filters], {chunk.chunk_offset: (chunk.byte_offset, chunk.size) for chunk in found}
         )
 
-    def _corners(self, first: int, last: int, columns: slice) -> tuple[range, range]:
-        """The first lines and the first columns of the chunks that hold a part."""
-        assert self._chunk is not None
-        (height, width), (begin, end, _) = self._chunk, columns.indices(self.shape[1])
-        return range(first - first % height, last, height), range(begin - begin % width, end, width)
-
     def _packed(self, spans: Iterable[tuple[int, int]]) -> list[bytes]:
         descriptor = os.open(self.path, os.O_RDONLY)
         try:
@@ -150,8 +124,10 @@ class StoredVariable:
             os.close(descriptor)
 
     def _inflate(self, chunks: _Chunks, first: int, last: int, columns: slice) -> Array:
-        tops, lefts = self._corners(first, last, columns)
-        height, width, size = tops.step, lefts.step, self.dtype.itemsize
+        assert self._chunk is not None
+        (height, width), size = self._chunk, self.dtype.itemsize
+        begin, end, _ = columns.indices(self.shape[1])
+        tops, lefts = range(first - first % height, last, height), range(begin - begin % width, end, width)
         out = np.empty((len(tops) * height, len(lefts) * width), self.dtype)
         previous = None
         for top, rows in zip(tops, out.reshape(len(tops), height, out.shape[1]), strict=True):
@@ -164,6 +140,5 @@ class StoredVariable:
                 else:
                     joined = raw.reshape(size, -1).T.copy() if chunks.shuffled and size > 2 else raw
                     rows[:, at : at + width] = joined.view(self.dtype).reshape(height, width)
-        begin, end, _ = columns.indices(self.shape[1])
         asked = out[first - tops.start : last - tops.start, begin - lefts.start : end - lefts.start]
         return np.ascontiguousarray(asked)

@@ -34,7 +34,7 @@ def test_many_small_tiles_give_the_whole_image(number, least, most, shuffle, tmp
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("number", [5, 14])
-def test_a_chunk_of_nothing_but_bad_flags_is_not_taken_for_a_good_one(number, tmp_path, monkeypatch):
+def test_bad_flags_reach_their_pixels_whether_they_fill_a_tile_or_not(number, tmp_path, monkeypatch):
     factor, bad = FACTORS.get(number, 1), np.zeros(SHAPE, bool)
     bad[4:8, 8:12] = bad[13, 1] = True
     path = write_band("in", number, quality=2 * bad.repeat(factor, axis=0).repeat(factor, axis=1))
