@@ -199,10 +199,14 @@ def _surface_optics(kind: str, role: str, segment: Segment) -> dict[str, Array]:
     together = next((group for group in (LANE_ROLES, _ALBEDO_ROLES) if role in group), (role,))
     roles = [each for each in together if segment.band(each)]
     own = [segment.own_role(each) for each in roles]
+    mapped = {name: _mapped(segment, name) for name in (f"{each}_{kind}" for each in own)}
+    segment.window.unmapped |= {
+        name: np.isnan(mapped[name]) for name in mapped if name in segment.setting.maps
+    }
     mixed = builtin.mix_surfaces(
         own,
         segment.pixels(builtin.Ground),
-        [_mapped(segment, f"{each}_{kind}").ravel() for each in own],
+        [mapped[f"{each}_{kind}"].ravel() for each in own],
         segment.flat("snow_ice_fraction"),
         segment.flat("satellite_zenith_angle"),
     )

@@ -1,7 +1,6 @@
 """A run of lines, as a plug-in sees it."""
 
 from collections.abc import Callable, Collection, Mapping
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -44,22 +43,31 @@ class Window:
         self.clock = StageClock()
         self._supplied: dict[str, Array] = {}
         self._least: dict[str, Array] = {}
+        self._nothing: Array | None = None
+        self._columns: Columns | None = None
+        self.unmapped: dict[str, Array] = {}  # where a configured surface map has no albedo or emissivity
 
     def whole(self) -> "Segment":
         return Segment(self, self.first, self.last)
 
-    @cached_property
-    def nothing(self) -> Array:
-        return np.full((self.last - self.first, self.width), np.nan, np.float32)
+    # Before Python 3.12, `cached_property` has one lock for all windows, so the workers would take turns.
 
-    @cached_property
+    @property
+    def nothing(self) -> Array:
+        if self._nothing is None:
+            self._nothing = np.full((self.last - self.first, self.width), np.nan, np.float32)
+        return self._nothing
+
+    @property
     def columns(self) -> Columns:
-        setting, whole = self.setting, self.whole()
-        position = (whole["latitude"], whole["longitude"], whole["cos_satellite_zenith"])
-        with self.clock.stage("clear_sky_model"):
-            return build_columns(
-                setting.model, setting.atmosphere.profiles_at, setting.atmosphere.lattice_rows, position
-            )
+        if self._columns is None:
+            setting, whole = self.setting, self.whole()
+            position = (whole["latitude"], whole["longitude"], whole["cos_satellite_zenith"])
+            with self.clock.stage("clear_sky_model"):
+                self._columns = build_columns(
+                    setting.model, setting.atmosphere.profiles_at, setting.atmosphere.lattice_rows, position
+                )
+        return self._columns
 
     def columns_below(self, name: str, limit: float) -> Array:
         """Whether each column of the image has a pixel where this field is below the limit."""
@@ -221,6 +229,13 @@ class Segment:
             else 0.0
         )
         return float(np.ptp(to_radiance(self.planck(role), np.array([299.5, 300.5]))) * noise_k)
+
+    def is_built_in(self, role: str, kind: str) -> Array:
+        """Where neither the scene's files nor a surface map gave a band's albedo or emissivity."""
+        self.window.fetch(f"{role}_{kind}")
+        name = f"{self.own_role(role)}_{kind}"
+        built_in, unmapped = np.isnan(self.supplied(name)), self.window.unmapped.get(name)
+        return built_in if unmapped is None else built_in & unmapped[self._lines]
 
     def is_supplied(self, name: str) -> bool:
         return self.window.supplied(name) is not None

@@ -2,8 +2,11 @@
 
 import threading
 
+import numpy as np
 import pytest
 
+from goesr import api
+from goesr.framework import segment
 from goesr.framework.processor import in_order
 
 
@@ -32,3 +35,25 @@ def test_workers_stay_a_few_items_ahead():
     items = iter(range(100))
     results = in_order(2, str, items)
     assert next(results) == "0" and next(items) < 10
+
+
+def test_two_workers_run_the_clear_sky_model_side_by_side(monkeypatch):
+    both_inside, build = threading.Barrier(2), segment.build_columns
+
+    def build_in_company(*arguments):
+        both_inside.wait(60)
+        return build(*arguments)
+
+    monkeypatch.setattr(segment, "build_columns", build_in_company)
+    zeros = np.zeros((20, 4))
+    image = api.Image(
+        "abi",
+        "GOES-16",
+        "2021-04-01",
+        zeros + 5,
+        zeros - 100,
+        {"C14": zeros + 230},
+        satellite_longitude=-75.0,
+    )
+    found = api.process(image, settings={"workers": 2, "segment_lines": 10, "nwp.adjust_to_scene": False})
+    assert (found["cloud_mask"] == 3).all()

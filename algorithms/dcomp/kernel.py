@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,6 @@ from goesr.algorithms.dcomp import atmosphere, flags, retrieval
 from goesr.algorithms.dcomp.inputs import Bands, Pixels, Settings
 from goesr.algorithms.dcomp.measurement import measure
 from goesr.algorithms.dcomp.retrieval import Solution
-from goesr.config.errors import InputError
 from goesr.framework.arrays import Array
 from goesr.framework.atmosphere.columns import Columns
 from goesr.framework.fields import DAY_LIMIT_DEG
@@ -155,16 +153,6 @@ def retrieve(
         )
 
 
-def _albedo_is_default(segment: Segment) -> Array:
-    """Where neither the scene's files nor a surface map gave the visible albedo."""
-    name = f"{segment.own_role('vis064')}_albedo"
-    default = np.isnan(segment.supplied(name))
-    if source := segment.setting.maps.get(name):
-        with suppress(InputError):  # the albedo's own provider records that
-            default &= np.isnan(source.sample(segment["latitude"], segment["longitude"]))
-    return default.ravel()
-
-
 def run(segment: Segment, options: declared.DcompOptions) -> dict[str, Array]:
     third_band, roles = (
         segment.band("nir160") not in (None, segment.band("nir225")),
@@ -179,7 +167,7 @@ def run(segment: Segment, options: declared.DcompOptions) -> dict[str, Array]:
         tuple(segment.flat(f"{role}_albedo") for role in roles),  # type: ignore[arg-type]
         atmosphere.lane_constants(segment.sensor, names, options.aerosol_depth),
         unevenness_3x3(segment["vis064"]),
-        _albedo_is_default(segment),
+        segment.is_built_in("vis064", "albedo").ravel(),
     )
     settings = Settings(
         options.errors == "document",

@@ -8,6 +8,8 @@ import netCDF4
 import numpy as np
 import pytest
 
+from goesr import api
+from goesr.algorithms.dcomp import flags as dcomp_flags
 from goesr.config.errors import InputError
 from goesr.config.schema import Surface
 from goesr.framework.surface import catalogue
@@ -16,7 +18,7 @@ from goesr.framework.surface.classes import SEA_SLOPE_VARIANCE
 from goesr.framework.surface.maps import SurfaceMap
 from tests.ancillary.files import process, write_netcdf
 
-KANSAS, ATLANTIC = (38.51, -98.51), (30.01, -50.01)
+KANSAS, GEORGIA, ATLANTIC = (38.51, -98.51), (32.51, -83.51), (30.01, -50.01)
 NORTH, EAST = np.arange(30.0, 46), np.arange(-110.0, -89)
 PLACE = {"lat": ("lat", NORTH), "lon": ("lon", EAST)}
 RAMP = (NORTH[:, None] - 30) / 100 + (EAST + 110) / 10_000  # 0.0911 in Kansas
@@ -231,3 +233,16 @@ def test_glint_in_the_mirror_direction_is_fresnels_reflectance_over_the_slope_va
     expected = np.array([upright, slanting / 0.75]) / (4 * SEA_SLOPE_VARIANCE)
     np.testing.assert_allclose(glint[:2], expected, rtol=1e-3)
     assert glint[2] < 1e-3 * glint[1] and glint[3] == 0
+
+
+def test_dcomp_says_where_no_map_gave_the_albedo():
+    path = write_netcdf("map.nc", CF_LAYOUTS["plain"])
+    (latitude, longitude), ones = np.transpose([[KANSAS, GEORGIA, ATLANTIC]], (2, 0, 1)), np.ones((1, 3))
+    bands = {"C02": 0.6 * ones, "C06": 0.3 * ones, "C14": 275 * ones}
+    image = api.Image(
+        "abi", "GOES-16", "2021-06-15T17:00", latitude, longitude, bands, {"cloud_mask": 3 * ones}, -75.0
+    )
+    for paths, expected in (([], [True, True, False]), ([str(path)], [False, True, False])):
+        bits = api.process(image, settings={"surface.paths": paths})["dcomp_processing_flags"][0]
+        assert (bits & dcomp_flags.SUCCESSFUL).all()
+        assert (bits & dcomp_flags.DEFAULT_ALBEDO > 0).tolist() == expected
