@@ -5,11 +5,13 @@ import ctypes
 import gc
 import os
 import platform
+import sys
 
 # Parameters of glibc's mallopt.
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8
 _LARGEST_IN_HEAP_BYTES = 20_000_000  # a full disk segment's fields and corners; larger ones would leave holes
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_LONGEST_TURN_S = 2e-4
 
 
 def _reuse_freed_memory() -> None:
@@ -30,3 +32,5 @@ def tune_process() -> None:
     # Imports and the compiler make millions of objects that stay, so searching them for garbage finds little.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
+    # A worker back from a kernel needs the interpreter only to start the next, so it should not wait long.
+    sys.setswitchinterval(_LONGEST_TURN_S)

@@ -1,5 +1,6 @@
 """Running the planned plug-ins over a scene, a segment at a time."""
 
+import operator
 import os
 import time
 from collections import Counter, deque
@@ -72,11 +73,25 @@ class Processor:
         wanted_too = {name.partition("_")[0] for name in config.products.extra_variables} & set(ROLES)
         roles = roles_used(self.plan.links) | wanted_too | {"ir110"}
         self._map = partial(in_order, worker_count(config))
-        self.setting = Setting(scene, roles, config, nwp, surface_files, self._map)
+        self.setting = Setting(scene, roles)
         GRID_MEMORY.begin_scene(scene.grid.shape)
+        tasks: list[Callable[[], None]] = [
+            partial(self.setting.load_ancillaries, config, nwp, surface_files, self._map)
+        ]
+        if worker_count(config) > 1:
+            tasks.append(self._get_ready)
+        list(self._map(operator.call, tasks))
         if config.nwp.adjust_to_scene:
             adjust_skin_temperature(self.setting, self._map)
         self.stage_seconds: dict[str, float] = {"prepare": time.perf_counter() - started}
+
+    def _get_ready(self) -> None:
+        """Work for the core that NWP leaves idle. The readers keep what they decode for the first segment."""
+        window = Window(self.setting, self.chain.fields, provider_of, *self.spans[0])
+        for role in self.setting.roles:
+            window.fetch(role)
+        for link in self.plan.links:
+            link.plugin.function()
 
     @property
     def spans(self) -> list[tuple[int, int]]:

@@ -18,24 +18,16 @@ from goesr.framework.surface.maps import SurfaceMap
 
 
 class Setting:
-    def __init__(
-        self,
-        scene: Scene,
-        roles: Collection[str],
-        config: Config,
-        nwp: Sequence[NwpTime] = (),
-        surface_files: Sequence[SurfaceFile] = (),
-        map_function: Callable[..., Iterable[Any]] = map,
-    ) -> None:
+    atmosphere: Atmosphere  # once `load_ancillaries` has run; reading the image does not need it
+
+    def __init__(self, scene: Scene, roles: Collection[str]) -> None:
         self.scene, record, sensor = scene, scene.record, scene.sensor
         self.roles = {role: band for role, band in sensor.roles_among(scene.bands).items() if role in roles}
         self.table_platform = sensor.table_platform(scene.platform)
         self.use_thermal_roles(THERMAL_ROLES)
-        self.atmosphere = Atmosphere(scene.middle, nwp, config.nwp, record, scene.grid, map_function)
         self.maps: dict[str, SurfaceMap] = {}
-        self._open_surface_files(surface_files)
 
-        record.tables |= {clear_sky_table(self.table_platform).version, surface_table().version}
+        record.tables.add(clear_sky_table(self.table_platform).version)
         record.attributes["clear_sky_tables_platform"] = self.table_platform
         record.attributes["cloud_tables_platform"] = sensor.cloud_tables_platform
         if self.table_platform != scene.platform:
@@ -46,6 +38,18 @@ class Setting:
         for role, band in stand_ins.items():
             if usual := sensor.band_for(role):
                 record.fallback(f"band {usual} is missing; {band} stands in for it")
+
+    def load_ancillaries(
+        self,
+        config: Config,
+        nwp: Sequence[NwpTime],
+        surface_files: Sequence[SurfaceFile] = (),
+        map_function: Callable[..., Iterable[Any]] = map,
+    ) -> None:
+        scene = self.scene
+        self.atmosphere = Atmosphere(scene.middle, nwp, config.nwp, scene.record, scene.grid, map_function)
+        self._open_surface_files(surface_files)
+        scene.record.tables.add(surface_table().version)
 
     def use_thermal_roles(self, roles: Collection[str]) -> None:
         """Choose the bands that the clear-sky model runs for."""

@@ -76,7 +76,8 @@ def write_sample(
             sensor, "GOES-16", "F", begin, begin + _SCAN, grid, bands, satellite=(0.0, -75.2, grid.height_m)
         )
         scene.scan_share = 0.5 - grid.y / (_FULL_DISK_SIDE * 56e-6)
-        setting = Setting(scene, ROLES, Config(), nwp_choice.choose(timeline, begin.timestamp(), _NWP_STEP_S))
+        setting = Setting(scene, ROLES)
+        setting.load_ancillaries(Config(), nwp_choice.choose(timeline, begin.timestamp(), _NWP_STEP_S))
         segment = Window(setting, FRAMEWORK_FIELDS, provider_of, 0, shape[0]).whole()
         clouds = weather.random_clouds(shape, seed, drift_columns=3 * index)
         for band in bands:
