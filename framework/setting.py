@@ -53,9 +53,8 @@ class Setting:
 
     def use_thermal_roles(self, roles: Collection[str]) -> None:
         """Choose the bands that the clear-sky model runs for."""
-        window = (
-            self.roles.get("ir110") or self.scene.sensor.thermal_bands[0]
-        )  # it fills the lanes of absent bands
+        # The window band fills the lanes of absent bands.
+        window = self.roles.get("ir110") or self.scene.sensor.thermal_bands[0]
         self.thermal_roles = (
             *LANE_ROLES,
             *(role for role in self.roles if role in roles and role not in LANE_ROLES),

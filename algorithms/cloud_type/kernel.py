@@ -118,10 +118,12 @@ def _cirrus_vote(p: Pixels, column: Column, i: Integers) -> Floats:
 
 @inline
 def _ice_type(p: Pixels, bands: Bands, column: Column, i: Integers) -> Integers:
-    emissivity, top = p.tropopause_emissivity[i], air.scalar(column, air.TROPOPAUSE_LEVEL)
+    emissivity = p.tropopause_emissivity[i]
     overshooting = (emissivity >= 1) & (p.nwp_weight[i] > 0.5)  # the climatology's tropopause is too rough
     # An opaque cloud below the tropopause has no split-window difference.
     thick = (emissivity > _CIRRUS_EMISSIVITY) | ((emissivity > 0.45) & (p.ir110[i] - p.ir120[i] < 0.7))
+    column = air.among(column, column.wanted & ~thick)
+    top = air.scalar(column, air.TROPOPAUSE_LEVEL)
     contrast = p.ir120_clear_radiance[i] - black_cloud_radiance(column, top, bands.split_slot, bands.split)
     split_emissivity = (p.ir120_clear_radiance[i] - p.ir120_radiance[i]) / contrast
     beta = fast.log(1 - split_emissivity) / fast.log(1 - clamp(emissivity, 0.01, 0.99))
@@ -135,16 +137,18 @@ def _ice_type(p: Pixels, bands: Bands, column: Column, i: Integers) -> Integers:
 def _voted_type(p: Pixels, bands: Bands, column: Column, i: Integers, known_ice: Mask) -> Integers:
     """Some bands see the top of the highest cloud, and others the bulk of the brightest."""
     opaque_k, sunlit = p.opaque_cloud_temperature[i], p.cos_solar_zenith[i] > 0.1
+    surely_ice, cloudy = known_ice | (opaque_k <= codes.ALL_ICE_BELOW_K), column.wanted
+    column = air.among(column, cloudy & ~surely_ice)
     at_top, in_bulk = _temperature_vote(opaque_k) + _infrared_vote(p, i), _shortwave_vote(p, bands, column, i)
     if any_of(sunlit):
         at_top = where(sunlit, at_top + _cirrus_vote(p, column, i), at_top)
         in_bulk = where(sunlit, in_bulk + _absorption_vote(p, i), in_bulk)
-    at_top, in_bulk = where(known_ice | (opaque_k <= codes.ALL_ICE_BELOW_K), (1.0, 0.0), (at_top, in_bulk))
+    at_top, in_bulk = where(surely_ice, (1.0, 0.0), (at_top, in_bulk))
     vote = at_top + in_bulk
     found = where(vote > -_UNDECIDED, codes.MIXED_TYPE, codes.SUPERCOOLED_TYPE)
     found = where(opaque_k >= codes.FREEZING_K, codes.WATER_TYPE, found)
     if any_of(vote > 0):
-        found = where(vote > 0, _ice_type(p, bands, air.among(column, vote > 0), i), found)
+        found = where(vote > 0, _ice_type(p, bands, air.among(column, cloudy & (vote > 0)), i), found)
     return where(sunlit & (at_top > _ICE_ABOVE_WATER) & (in_bulk < -_ICE_ABOVE_WATER), codes.OVERLAP, found)
 
 

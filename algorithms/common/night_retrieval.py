@@ -36,7 +36,6 @@ _MAX_ITERATIONS = 16
 _CONVERGED = 0.5
 _LONGEST_STEP = (0.7, 0.6, 12.0)
 _LARGEST_DEPTH = 32.0
-_KELVIN_PER_LEVEL = 1.8  # at the standard lapse rate
 _SAME_LEVEL_K = 2.0
 
 
@@ -219,7 +218,7 @@ def estimate(
         # To first order, moving along the profile changes only the Planck term, so a rough level does.
         astray = going & (abs(now.state[2] - placed_k) > _SAME_LEVEL_K)
         if any_of(astray):
-            level = temperature.first_level + (now.state[2] - temperature.first_k) / _KELVIN_PER_LEVEL
+            level = air.rough_level(temperature.first_level, now.state[2] - temperature.first_k)
             at = air.level_position(clamp(level, temperature.top, temperature.bottom))
             above, placed_k = where(
                 astray, (lanes_above(air.among(column, astray), at), now.state[2]), (above, placed_k)

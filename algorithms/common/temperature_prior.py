@@ -1,11 +1,12 @@
 """What is known of a cloud's temperature before an infrared retrieval sees the radiances."""
 
+import math
 from typing import NamedTuple
 
 from goesr.algorithms.common import codes
 from goesr.framework.atmosphere import columns as air
 from goesr.framework.atmosphere.columns import Column
-from goesr.framework.numerics.batches import Floats, Mask, batch_of, where
+from goesr.framework.numerics.batches import Floats, batch_of, where
 from goesr.framework.numerics.interpolation import clamp, lerp, ramp
 from goesr.framework.numerics.jit import inline
 
@@ -65,8 +66,12 @@ def usual(
     warmest_ice_k: float,
     top: Floats,
     bottom: Floats,
+    start: tuple[Floats, Floats],
 ) -> Temperature:
-    """A broad prior. The black cloud's temperature bounds it, and `ice_k` is its mean for ice."""
+    """A broad prior. The black cloud's temperature bounds it, and `ice_k` is its mean for ice.
+
+    `start` is a temperature and its level. Where that is NaN, the iteration starts from the mean.
+    """
     coldest_k = min(coldest_air_k(column, top), opaque_k) - 3.0
     if phase == 0:
         mean_k, sigma_k = min(skin_k - _WATER_BELOW_SKIN_K, opaque_k), _WATER_SIGMA_K
@@ -74,11 +79,10 @@ def usual(
     else:
         mean_k, sigma_k, warmest_k = ice_k, _ICE_SIGMA_K, min(opaque_k + 3.0, warmest_ice_k)
     mean_k = clamp(mean_k, coldest_k, warmest_k)
-    level = air.level_of_temperature(column, mean_k, top, bottom)
-    return Temperature(mean_k, batch_of(sigma_k), coldest_k, warmest_k, mean_k, level, top, bottom)
-
-
-@inline
-def started_at(t: Temperature, chosen: Mask, kelvin: Floats, level: Floats) -> Temperature:
-    first_k, first_level = where(chosen, (kelvin, level), (t.first_k, t.first_level))
-    return Temperature(t.mean_k, t.sigma_k, t.coldest_k, t.warmest_k, first_k, first_level, t.top, t.bottom)
+    unstarted, guess = (
+        column.wanted & math.isnan(start[0]),
+        max(air.rough_level(bottom, mean_k - skin_k), top),
+    )
+    level = air.nearby_level_of_temperature(air.among(column, unstarted), mean_k, top, bottom, guess)
+    first_k, first_level = where(unstarted, (mean_k, level), start)
+    return Temperature(mean_k, batch_of(sigma_k), coldest_k, warmest_k, first_k, first_level, top, bottom)

@@ -128,9 +128,9 @@ def regression_temperature(
     column: Column, brightness_k: Floats, skin_k: Floats, top: Floats, bottom: Floats
 ) -> Floats:
     warmest_k = air.at_level(column, bottom, air.STEADY_TEMPERATURE)
-    temperature_k = brightness_k
+    temperature_k, level = brightness_k, air.rough_level(bottom, brightness_k - warmest_k)
     for _ in range(3):
-        level = air.level_of_temperature(column, temperature_k, top, bottom)
+        level = air.nearby_level_of_temperature(column, temperature_k, top, bottom, level)
         vapour_cm = air.at_level(column, level, air.WATER_ABOVE)
         a0, a1, a2, a3 = _REGRESSION
         temperature_k = brightness_k + a0 + a1 * vapour_cm + a2 * vapour_cm**2 + a3 * (warmest_k - skin_k)

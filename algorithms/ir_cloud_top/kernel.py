@@ -144,7 +144,8 @@ def _ice_prior(
     i, background = column.pixel, lane(problem.background, 0)
     opaque_k, at_tropopause = p.opaque_cloud_temperature[i], p.tropopause_emissivity[i]
     mean_k = temperature_prior.ice_mean_k(cirrus_k, opaque_k, at_tropopause)
-    level = air.level_of_temperature(column, mean_k, top, p.surface_level[i])
+    guess = max(air.rough_level(p.opaque_cloud_level[i], mean_k - opaque_k), top)
+    level = air.nearby_level_of_temperature(column, mean_k, top, p.surface_level[i], guess)
     black = black_cloud_radiance(column, level, air.WINDOW_SLOT, band_planck(bands.planck, 0))
     emissivity = clamp((lane(problem.observed, 0) - background) / (black - background), 0.02, 0.98)
     sigma = (lerp(20.0, 10.0, temperature_prior.opacity(at_tropopause)), 0.4, _BETA_SIGMA)

@@ -45,13 +45,14 @@ def _temperature(p: NightPixels, clouds: Clouds, column: Column, phase: int, lay
     ice_k = temperature_prior.ice_mean_k(
         cirrus_k, opaque_k, where(layered, 0.0, clouds.tropopause_emissivity[i])
     )
-    usual = temperature_prior.usual(
-        column, phase, opaque_k, p.skin_temperature[i], ice_k, codes.FREEZING_K, top, bottom
-    )
     same_background = (clouds.cloud_type[i] == codes.OVERLAP) == layered
+    start = (where(same_background, kelvin, math.nan), level)
+    usual = temperature_prior.usual(
+        column, phase, opaque_k, p.skin_temperature[i], ice_k, codes.FREEZING_K, top, bottom, start
+    )
     return where(
         clouds.ir_cloud_temperature_uncertainty[i] + opaque_k > 0,
-        temperature_prior.started_at(usual, same_background, kelvin, level),
+        usual,
         temperature_prior.given(kelvin, checks.temperature_error_k(clouds, i, phase), level, top, bottom),
     )
 
@@ -75,9 +76,8 @@ def _solve(
     temperature = _temperature(p, clouds, column, phase, layered)
     seen = night_inputs.prepare(p, bands, column, i, temperature.first_level, background)
     sky = night_retrieval.sky_of(p, tables, seen, i, phase)
-    weight = where(
-        layered, 0.0, clouds.twilight_log_depth_weight[i]
-    )  # sunlight measures both layers together
+    # Sunlight measures both layers together.
+    weight = where(layered, 0.0, clouds.twilight_log_depth_weight[i])
     prior = night_retrieval.with_depth(
         night_retrieval.prior_of(phase, temperature.mean_k, temperature.sigma_k),
         clouds.twilight_log_depth[i],

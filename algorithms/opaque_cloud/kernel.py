@@ -10,6 +10,7 @@ from goesr.framework.atmosphere import columns as air
 from goesr.framework.atmosphere.clear_pixels import air_above
 from goesr.framework.atmosphere.columns import Columns
 from goesr.framework.numerics.batches import BATCH, any_of, run_from, where
+from goesr.framework.numerics.interpolation import clamp
 from goesr.framework.numerics.jit import kernel
 from goesr.framework.numerics.planck import Planck, temperature_of
 from goesr.framework.plugin import Options
@@ -23,6 +24,7 @@ class Pixels(NamedTuple):
     ir110: Array
     ir110_radiance: Array
     surface_level: Array
+    skin_temperature: Array
 
 
 class Results(NamedTuple):
@@ -40,7 +42,8 @@ def _retrieve(p: Pixels, columns: Columns, slot: int, band: Planck, out: Results
             continue
         column, going = air.among(air.column_at(columns, i), cloudy), cloudy
         top = air.scalar(column, air.TROPOPAUSE_LEVEL)
-        level = air.level_of_temperature(column, temperature_k, top, bottom)
+        guess = air.rough_level(bottom, temperature_k - p.skin_temperature[i])
+        level = air.nearby_level_of_temperature(column, temperature_k, top, bottom, clamp(guess, top, bottom))
         for _ in range(2):
             column = air.among(column, going)
             above = air_above(column, air.level_position(level), slot)

@@ -18,6 +18,7 @@ from goesr.framework.numerics.selection import pixels_where
 from goesr.framework.segment import Segment
 
 _WARMEST_ICE_K = 263.0
+_NO_START = (np.nan, np.nan)
 
 
 class Clouds(NamedTuple):
@@ -54,7 +55,7 @@ def _retrieve(
             if not any_of(possible):
                 continue
             usual = temperature_prior.usual(
-                column, phase, opaque_k, p.skin_temperature[i], ice_k, _WARMEST_ICE_K, top, bottom
+                column, phase, opaque_k, p.skin_temperature[i], ice_k, _WARMEST_ICE_K, top, bottom, _NO_START
             )
             seen = night_inputs.prepare(p, bands, column, i, usual.first_level, ground)
             sky = night_retrieval.sky_of(p, tables, seen, i, phase)

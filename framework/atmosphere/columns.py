@@ -42,6 +42,7 @@ TROPOPAUSE_LEVEL = 0
 OZONE_DU = 1
 COLDEST_REPEATED = 2  # no colder temperature occurs twice in the troposphere
 _SCALAR_COUNT = 4
+_KELVIN_PER_LEVEL = 1.8
 
 
 class Columns(NamedTuple):
@@ -249,9 +250,8 @@ def _level_where(
                 (first + k, lane(values, k), lane(values, k + 1)),
                 (level, upper, lower),
             )
-        found = where(
-            going, level + min(max((target - upper) / (lower - upper), 0.0), 1.0), found
-        )  # NaN stays NaN
+        fraction = min(max((target - upper) / (lower - upper), 0.0), 1.0)  # NaN stays NaN
+        found = where(going, level + fraction, found)
         higher, deeper = (target <= upper) & (first > max(top, 0.0)), (target > lower) & (first < last)
         first = min(max(where(higher, first - (WIDTH - 1), first + (WIDTH - 1)), 0), last)
         going &= higher | deeper
@@ -272,8 +272,6 @@ def nearby_level_of_temperature(
 
 
 @inline
-def level_of_temperature(column: Column, temperature_k: Floats, top: Floats, bottom: Floats) -> Floats:
-    coldest = on_level(column, level_position(top).node, STEADY_TEMPERATURE)
-    warmest = on_level(column, level_position(bottom).node, STEADY_TEMPERATURE)
-    guess = lerp(top, bottom, clamp((temperature_k - coldest) / (warmest - coldest), 0.0, 1.0))
-    return nearby_level_of_temperature(column, temperature_k, top, bottom, guess)
+def rough_level(level: Floats, warming_k: Floats) -> Floats:
+    """Where it is this much warmer than at `level`, at the standard lapse rate."""
+    return level + warming_k / _KELVIN_PER_LEVEL
