@@ -5,6 +5,8 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from benchmarks import kernels, workloads
@@ -12,7 +14,7 @@ from benchmarks.measure import GOESR_RUN, Cost, median_of, timed, timed_run
 
 _REPOSITORY = Path(__file__).parents[1]
 _FULL_SIZE, _TENTH_SIZE = 5424, 1715
-_ROUNDS = 3
+_ROUNDS = 5
 
 
 def _show(label: str, cost: Cost) -> Cost:
@@ -20,10 +22,16 @@ def _show(label: str, cost: Cost) -> Cost:
     return cost
 
 
-def _disk_run(work: Path, data: Path, size: int, workers: int) -> Cost:
+def _disk_run(work: Path, data: Path, size: int, workers: int, below: str = "") -> Cost:
     disk, gfs = workloads.full_disk(work, data.parent / "tools", size), workloads.global_gfs(work, data)
     settings = (f"--set=nwp.paths={gfs}", "--set=nwp.required=true", f"--set=workers={workers}")
-    return timed_run(work, "--config", "fd.yaml", disk, *settings)
+    return timed_run(work / below, "--config", "fd.yaml", disk, *settings)
+
+
+def _side_by_side(work: Path, data: Path) -> Cost:
+    """Two runs that share nothing but the machine, which shows what its second core is worth."""
+    with ThreadPoolExecutor(2) as pool:
+        return median_of(list(pool.map(partial(_disk_run, work, data, _FULL_SIZE, 1), ("", "second"))))
 
 
 def full_disk(work: Path, data: Path) -> None:
@@ -34,16 +42,19 @@ def full_disk(work: Path, data: Path) -> None:
         "satpy": lambda: timed([sys.executable, tools / "satpy_baseline.py", disk, work / "satpy.nc"]),
         "full disk, 2 workers": lambda: _disk_run(work, data, _FULL_SIZE, 2),
         "full disk, 1 worker": lambda: _disk_run(work, data, _FULL_SIZE, 1),
+        "1 worker, twice at once": lambda: _side_by_side(work, data),
         "a tenth of the pixels, 2 workers": lambda: _disk_run(work, data, _TENTH_SIZE, 2),
     }
     # In turns, so that a slow spell of the machine falls on all alike.
     rounds = [[_show(label, run()) for label, run in runs.items()] for _ in range(_ROUNDS)]
     medians = map(median_of, zip(*rounds, strict=True))
-    theirs, two, one, tenth = (
+    theirs, two, one, pair, tenth = (
         _show(f"median: {label}", cost) for label, cost in zip(runs, medians, strict=True)
     )
     print(f"wall time over satpy's: {two.wall_s / theirs.wall_s:.2f}")
     print(f"two workers against one: {one.wall_s / two.wall_s:.2f}")
+    print(f"two separate runs against one: {2 * one.wall_s / pair.wall_s:.2f}")
+    print(f"idle time of the two cores together: {2 * two.wall_s - two.cpu_s:.1f} s")
     print(f"time for ten times the pixels: {two.wall_s / tenth.wall_s:.1f}")
     print(f"memory for ten times the pixels: {two.peak_mb / tenth.peak_mb:.1f}")
     stages = one.summaries[0]["stage_seconds"]
