@@ -17,7 +17,7 @@ from goesr.algorithms.ncomp import checks, flags, search
 from goesr.algorithms.ncomp.checks import Clouds, Flags
 from goesr.framework.arrays import Array
 from goesr.framework.atmosphere import columns as air
-from goesr.framework.atmosphere.clear_pixels import lanes_above
+from goesr.framework.atmosphere.clear_pixels import black_radiance, lanes_above
 from goesr.framework.atmosphere.columns import Column, Columns
 from goesr.framework.numerics import estimation, fast
 from goesr.framework.numerics.batches import BATCH, Integers, Mask, batch_of, run_from, where
@@ -48,7 +48,7 @@ def _background(
     implied_k = temperature_of(band_planck(bands.planck, WINDOW), lane(leaving, WINDOW))
     keep_nwp = ~(abs(implied_k - surface.skin_temperature[i]) <= surface.tolerance_k)
     emitted = radiance_of(lane_planck(bands.planck), where(keep_nwp, surface.skin_temperature[i], implied_k))
-    return whole.upwelling + whole.transmittance * known_or(emissivity, 0.0) * emitted, keep_nwp
+    return black_radiance(whole, known_or(emissivity, 0.0) * emitted), keep_nwp
 
 
 @kernel

@@ -5,6 +5,7 @@ three coordinates, so no cell edge shows, and no array is pixels by levels.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -118,26 +119,21 @@ def _on(column: Column, level: Integers, slot: int) -> Places:
 # These steps are for one pixel.
 
 
-@inline
-def _eight(values: Array, places: Places, k: int) -> Lanes:
-    c, w = places
-    return (
-        w[0] * load(values, c[0] + k)
-        + w[1] * load(values, c[1] + k)
-        + w[2] * load(values, c[2] + k)
-        + w[3] * load(values, c[3] + k)
-    )
+def _weighing(read: Callable[[Array, int], Lanes]) -> Callable[[Array, Places, int], Lanes]:
+    @inline
+    def weighted_sum(values: Array, places: Places, k: int) -> Lanes:
+        c, w = places
+        return (
+            w[0] * read(values, c[0] + k)
+            + w[1] * read(values, c[1] + k)
+            + w[2] * read(values, c[2] + k)
+            + w[3] * read(values, c[3] + k)
+        )
+
+    return weighted_sum
 
 
-@inline
-def _four(values: Array, places: Places, k: int) -> Lanes:
-    c, w = places
-    return (
-        w[0] * load_four(values, c[0] + k)
-        + w[1] * load_four(values, c[1] + k)
-        + w[2] * load_four(values, c[2] + k)
-        + w[3] * load_four(values, c[3] + k)
-    )
+_eight, _four = _weighing(load), _weighing(load_four)
 
 
 @inline
