@@ -26,8 +26,8 @@ from goesr.framework.simd.arrays import Array
 if TYPE_CHECKING:
     import satpy
 
+    from goesr.framework.engine.passes import Finished
     from goesr.framework.engine.processor import Processor
-    from goesr.framework.engine.segment import Segment
 
 Paths: TypeAlias = str | Path | Sequence[str | Path]
 
@@ -117,9 +117,9 @@ def _collected(processor: "Processor") -> Products:
     if fixed is None:
         arrays |= {name: np.empty(scene.grid.shape, np.float32) for name in ("latitude", "longitude")}
 
-    def keep(segment: "Segment") -> None:
+    def keep(segment: "Finished") -> None:
         for name, values in arrays.items():
-            values[segment.first_line : segment.first_line + segment.shape[0]] = segment[name]
+            values[segment.place.slices] = segment[name]
 
     list(processor.run(keep))
     about = metadata.common_attributes(scene, metadata.PRODUCT_TITLE) | {

@@ -9,9 +9,8 @@ import numpy as np
 
 from goesr.framework.engine.bad_bands import Choice
 from goesr.framework.engine.chain import Plan, roles_used
-from goesr.framework.engine.passes import Pass
+from goesr.framework.engine.passes import Finished, Pass
 from goesr.framework.engine.providers.bands import bad_pixels
-from goesr.framework.engine.segment import Segment
 from goesr.framework.scene.fields import DAY_LIMIT_DEG, NIGHT_LIMIT_DEG
 from goesr.framework.scene.opened import Record
 from goesr.framework.simd.arrays import Array
@@ -33,7 +32,7 @@ _OBLIQUE = f"the view zenith angle is beyond {_OBLIQUE_DEG:g}°"
 
 
 def _causes(
-    done: Pass, plan: Plan, others: Sequence[Choice], results: Segment, at: tuple[Array, ...]
+    done: Pass, plan: Plan, others: Sequence[Choice], results: Finished, at: tuple[Array, ...]
 ) -> Iterator[tuple[str, Array]]:
     """What may cost the pixels `at` these lines and columns their products, the likeliest first."""
     context, notes = done.store.context, done.store.notes
@@ -47,12 +46,12 @@ def _causes(
     vital = sorted(needed & set(bad), key=lambda band: (band != context.roles.get(context.window_role), band))
     yield from ((f"band {band} is bad", bad[band]) for band in vital)
     if "cloud_mask" in context.scene.fields:
-        yield "the supplied cloud_mask has no value", results["cloud_mask"][at] < 0
-    yield _OBLIQUE, results["satellite_zenith_angle"][at] > _OBLIQUE_DEG
+        yield "the supplied cloud_mask has no value", results.processed("cloud_mask")[at] < 0
+    yield _OBLIQUE, results.processed("satellite_zenith_angle")[at] > _OBLIQUE_DEG
     if (stray := notes.get("stray_light")) is not None:
         yield "stray light spoils the 3.9 µm band", stray[done.own][at]
     yield from ((f"band {band} is bad", bad[band]) for band in sorted(set(bad) - needed))
-    sun_deg = results["solar_zenith_angle"][at]
+    sun_deg = results.processed("solar_zenith_angle")[at]
     yield _TWILIGHT, (sun_deg >= DAY_LIMIT_DEG) & (sun_deg < NIGHT_LIMIT_DEG)
     usual = {context.scene.sensor.band_for(role) for role in roles_used(plan.links)}
     absent = ", ".join(sorted(band for band in usual if band and band not in context.scene.bands))
@@ -62,12 +61,12 @@ def _causes(
     )  # type: ignore[misc]
 
 
-def _lacking(done: Pass, plan: Plan, others: Sequence[Choice], results: Segment, earth: Array) -> Counts:
+def _lacking(done: Pass, plan: Plan, others: Sequence[Choice], results: Finished, earth: Array) -> Counts:
     counts: Counts = Counter()
     written, gaps = {field.name for field in plan.written}, {}
-    cloudy = results["cloud_mask"] >= _LEAST_CLOUDY_MASK if "cloud_mask" in written else np.False_
+    cloudy = results.processed("cloud_mask") >= _LEAST_CLOUDY_MASK if "cloud_mask" in written else np.False_
     for name in (name for name in (*_EVERYWHERE, *_IN_CLOUD) if name in written):
-        values = results[name]
+        values = results.processed(name)
         gap = (np.isnan(values) if values.dtype.kind == "f" else values < 0) & (
             cloudy & earth if name in _IN_CLOUD else earth
         )
@@ -96,8 +95,8 @@ def _unmeasured(done: Pass) -> Array | None:
     return reduce(np.logical_and, (bad[band][done.own] for band in thermal))
 
 
-def count_pixels(done: Pass, plan: Plan, others: Sequence[Choice], results: Segment) -> Counts:
-    measured, roles = results["satellite_zenith_angle"] < 90, done.store.context.roles
+def count_pixels(done: Pass, plan: Plan, others: Sequence[Choice], results: Finished) -> Counts:
+    measured, roles = results.processed("satellite_zenith_angle") < 90, done.store.context.roles
     counts: Counts = Counter({("fallback", message): n for message, n in done.partial_fallbacks.items()})
     counts["earth",] = int(np.count_nonzero(measured))
     if (unmeasured := _unmeasured(done)) is not None:

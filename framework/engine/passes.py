@@ -22,21 +22,33 @@ from goesr.framework.simd.arrays import Array
 
 
 class Finished(Segment):
-    """A processed window, without its halo. `first_line` counts in the product."""
+    """A processed window, without its halo. `place` is where it lies in the product.
 
-    def __init__(
-        self, store: FieldStore, window: Window, merged: Mapping[str, Array], first_line: int
-    ) -> None:
-        super().__init__(store, window.top, window.bottom)
-        self._with_halo, self._merged = Segment(store, window.top, window.bottom), merged
-        self._columns = window.moved(0, -store.context.first_column).slices[1]
-        self.first_line, self.shape = first_line, window.shape
+    A place that is wider than the window sees only space there, as the window's outermost columns do.
+    """
 
-    def __getitem__(self, name: str) -> Array:
+    def __init__(self, done: "Pass", merged: Mapping[str, Array], place: Window, before: int = 0) -> None:
+        super().__init__(done.store, done.window.top, done.window.bottom)
+        self._with_halo, self._merged = Segment(done.store, done.window.top, done.window.bottom), merged
+        self._columns, self._before = done.own[1], before
+        self.place, self.first_line, self.shape = place, place.top, place.shape
+
+    def processed(self, name: str) -> Array:
+        """The window's own columns, not copied."""
         if name in self._merged:
             return self._merged[name]
         values = self._with_halo[name]
-        return np.ascontiguousarray(values[:, self._columns]) if values.ndim == 2 else values
+        return values[:, self._columns] if values.ndim == 2 else values
+
+    def __getitem__(self, name: str) -> Array:
+        values = self.processed(name)
+        if values.ndim == 1 or values.shape == self.shape:
+            return np.ascontiguousarray(values)
+        whole, end = np.empty(self.shape, values.dtype), self._before + values.shape[1]
+        whole[:, : self._before] = values[:, :1]
+        whole[:, self._before : end] = values
+        whole[:, end:] = values[:, -1:]
+        return whole
 
 
 def with_halo(window: Window, plan: Plan, shape: tuple[int, int]) -> Window:
@@ -89,9 +101,6 @@ class Pass:
                 "the product file has its statistics"
             )
 
-    def finished(self, first_line: int = 0, merged: Mapping[str, Array] | None = None) -> Finished:
-        return Finished(self.store, self.window, merged or {}, first_line)
-
     def other_choices(self) -> list[Choice]:
         """For the window's pixels that cannot use this pass's bands, with contexts of the whole scene."""
         with self.store.clock.stage("read"):
@@ -109,9 +118,9 @@ class Pass:
                 part = Pass(context, plan, self.store.fields, box.moved(self.window.top, self.window.left))
                 part.answer_for(pixels[box.slices])
                 part.run()
-                results = part.finished()
+                results = Finished(part, {}, box)
                 for name in {*plan.held, *(field.name for field in (*plan.written, *plan.summarised))}:
-                    if (values := results[name]).ndim == 1:
+                    if (values := results.processed(name)).ndim == 1:
                         samples[name].append(values)
                         continue
                     if name not in merged:

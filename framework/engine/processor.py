@@ -1,6 +1,5 @@
 """Running the planned plug-ins over a scene, a segment at a time."""
 
-import math
 import operator
 import os
 import time
@@ -19,15 +18,15 @@ from goesr.framework.engine.chain import Chain, roles_used
 from goesr.framework.engine.context import SceneContext
 from goesr.framework.engine.coverage import Counts, count_pixels, record_coverage
 from goesr.framework.engine.own_roles import WINDOW_ROLES
-from goesr.framework.engine.passes import Pass, with_halo
+from goesr.framework.engine.passes import Finished, Pass, with_halo
 from goesr.framework.engine.planning import plan_for
 from goesr.framework.engine.scene_adjustment import adjust_skin_temperature
-from goesr.framework.engine.segment import Segment
+from goesr.framework.engine.segmentation import segment_shape, segments_of, without_space
 from goesr.framework.nwp.choice import NwpTime
 from goesr.framework.scene.area import describe_area, require_window
 from goesr.framework.scene.fields import FRAMEWORK_FIELDS, ROLES
 from goesr.framework.scene.grid_memory import GRID_MEMORY
-from goesr.framework.scene.opened import Scene
+from goesr.framework.scene.opened import Geostationary, Scene
 from goesr.framework.scene.window import Window, cropped, cropped_grid
 from goesr.framework.simd.kernel_cache import KernelCache
 from goesr.framework.simd.warm_up import compile_usual
@@ -35,8 +34,6 @@ from goesr.framework.surface.catalogue import SurfaceFile
 
 Result = TypeVar("Result")
 _SURROUNDINGS = 100  # pixels around an area, for every halo and for finding clear sky
-_SEGMENT_PIXELS = 600_000  # at about 0.5 kB each; with fewer, the halos cost too much
-_SEGMENT_LINES = (64, 250)
 _MOST_DEFAULT_WORKERS = 8
 _AHEAD_PER_WORKER = 2  # so that the others go on while one is busy with a slow item
 
@@ -62,14 +59,6 @@ def in_order(workers: int, function: Callable[[Any], Result], items: Iterable[An
             yield running.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-def _even_lines(shape: tuple[int, int]) -> int:
-    """For segments of one size, so that no worker is left alone with the last."""
-    height, width = shape
-    least, most = _SEGMENT_LINES
-    count = math.ceil(height / min(max(_SEGMENT_PIXELS // width, least), most))
-    return 2 * math.ceil(height / count / 2)
 
 
 def window_to_read(window: Window, shape: tuple[int, int]) -> Window:
@@ -105,8 +94,14 @@ class Processor:
                 f"lines {top} to {bottom - 1}, columns {left} to {right - 1}"
             )
             self.scene = replace(cropped(scene, self.window), area_name=area_name(config.area))
-        self.segment_lines = config.segment_lines or _even_lines(self.window.shape)
         self.plan = plan_for(scene, chain, config)
+        # Another's plug-in may count on whole lines, and may have something to say of space.
+        self._all_built_in = all(str(link.plugin.run).startswith("goesr.") for link in self.plan.links)
+        lines, columns = segment_shape(
+            self.window.shape, bool(config.segment_lines) or not self._all_built_in
+        )
+        self.segment_lines = config.segment_lines or lines
+        self.segments = segments_of(self.window, (self.segment_lines, columns))
         if self.plan.skipped and all(field.name in FRAMEWORK_FIELDS for field in self.plan.written):
             present, reason = ", ".join(sorted(scene.bands)) or "none", next(iter(self.plan.skipped.values()))
             raise InputError(f"{scene.name}: no product can be made from bands {present}: the chain {reason}")
@@ -142,30 +137,28 @@ class Processor:
 
     def _get_ready(self) -> None:
         """Work for the core that NWP leaves idle. The readers keep what they decode for the first segment."""
-        Pass(self.context, self.plan, self.chain.fields, (self._boxes or self._segments)[0]).read_bands()
+        first = self._worth_processing((self._boxes or self.segments)[0])
+        Pass(self.context, self.plan, self.chain.fields, first).read_bands()
         for link in self.plan.links:
             link.plugin.function()
 
-    @property
-    def spans(self) -> list[tuple[int, int]]:
-        """The segments' lines in the product."""
-        height, step = self.scene.grid.shape[0], self.segment_lines
-        return [(top, min(top + step, height)) for top in range(0, height, step)]
+    def _worth_processing(self, window: Window) -> Window:
+        grid, ours = self.context.scene.grid, self._all_built_in and not self.context.scene.fields
+        return (
+            without_space(window, grid, self.plan.halo)
+            if ours and isinstance(grid, Geostationary)
+            else window
+        )
 
-    @property
-    def _segments(self) -> list[Window]:
-        top, _, left, right = self.window
-        return [Window(top + first, top + last, left, right) for first, last in self.spans]
+    def run(self, finish: Callable[[Finished], Result]) -> Iterator[Result]:
+        """Yield `finish` of each processed segment, in reading order. It runs on the worker threads too."""
+        return self._run(finish, self.segments)
 
-    def run(self, finish: Callable[[Segment], Result]) -> Iterator[Result]:
-        """Yield `finish` of each processed segment, from the top. It runs on the worker threads too."""
-        return self._run(finish, self._segments)
-
-    def run_boxes(self, finish: Callable[[Segment], Result]) -> Iterator[Result]:
+    def run_boxes(self, finish: Callable[[Finished], Result]) -> Iterator[Result]:
         """Yield `finish` of each processed box, in their order."""
         return self._run(finish, self._boxes)
 
-    def _run(self, finish: Callable[[Segment], Result], windows: Sequence[Window]) -> Iterator[Result]:
+    def _run(self, finish: Callable[[Finished], Result], windows: Sequence[Window]) -> Iterator[Result]:
         unread = dict(enumerate(window.top for window in windows))
         total: Counts = Counter()
         for result, counts, seconds in self._map(partial(self._process, finish, unread), enumerate(windows)):
@@ -181,10 +174,10 @@ class Processor:
         scene.release(min(unread.copy().values(), default=scene.grid.shape[0] + halo) - halo)
 
     def _process(
-        self, finish: Callable[[Segment], Result], unread: dict[int, int], task: tuple[int, Window]
+        self, finish: Callable[[Finished], Result], unread: dict[int, int], task: tuple[int, Window]
     ) -> tuple[Result, Counts, Any]:
         number, window = task
-        usual, merged = Pass(self.context, self.plan, self.chain.fields, window), None
+        usual, merged = Pass(self.context, self.plan, self.chain.fields, self._worth_processing(window)), {}
         usual.read_bands()
         if others := usual.other_choices():
             merged = usual.run_with(others)
@@ -193,5 +186,6 @@ class Processor:
             self._release(unread, number)
             usual.run()
         with usual.store.clock.stage("pack"):
-            results = usual.finished(window.top - self.window.top, merged)
+            place = window.moved(-self.window.top, -self.window.left)
+            results = Finished(usual, merged, place, usual.window.left - window.left)
             return finish(results), count_pixels(usual, self.plan, others, results), usual.store.clock.seconds

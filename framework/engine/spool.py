@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from goesr.framework.scene.opened import LineReader, Scene, Swath, read_columns
+from goesr.framework.scene.opened import LineReader, Part, Scene, Swath, read_part
 from goesr.framework.scene.window import Window
 from goesr.framework.simd.arrays import Array
 
@@ -36,40 +36,38 @@ class Spool:
         self.release, self.recording = getattr(reader, "release", None), True
 
     def __call__(self, first: int, last: int) -> Array:
-        return self.where_wanted(first, last, self._in_window)
+        return self.where_wanted(Part(first, last, self._in_window))
 
-    def where_wanted(self, first: int, last: int, columns: Array) -> Array:
-        kept = self._kept[first:last].copy()
+    def where_wanted(self, part: Part) -> Array:
+        kept = self._kept[part.first : part.last].copy()
         edges = [0, *(np.flatnonzero(kept[1:] != kept[:-1]) + 1).tolist(), len(kept)]
-        parts = [
-            self._recalled(first + top, first + bottom)
-            if kept[top]
-            else self._read(first + top, first + bottom, columns)
+        found = [
+            (self._recalled if kept[top] else self._read)(
+                part._replace(first=part.first + top, last=part.first + bottom)
+            )
             for top, bottom in pairwise(edges)
         ]
-        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+        return found[0] if len(found) == 1 else np.concatenate(found)
 
-    def _read(self, first: int, last: int, columns: Array) -> Array:
+    def _read(self, part: Part) -> Array:
         if not self.recording:
-            return read_columns(self._reader, first, last, columns)
-        values = read_columns(self._reader, first, last, self._in_window)
+            return read_part(self._reader, part)
+        values = read_part(self._reader, Part(part.first, part.last, self._in_window))
         stored = np.ascontiguousarray(values[:, self._columns], np.float32)
         try:
-            written = os.pwrite(self._file.fileno(), stored.data, first * self._line_bytes)
+            written = os.pwrite(self._file.fileno(), stored.data, part.first * self._line_bytes)
         except OSError:
             written = 0
-        self._kept[first:last] = written == stored.nbytes
-        return values
+        self._kept[part.first : part.last] = written == stored.nbytes
+        return np.ascontiguousarray(values[:, part.columns])
 
-    def _recalled(self, first: int, last: int) -> Array:
-        stored = np.empty((last - first, self._line_bytes // _PIXEL_BYTES), np.float32)
-        if os.preadv(self._file.fileno(), [stored.data], first * self._line_bytes) < stored.nbytes:
-            return read_columns(self._reader, first, last, self._in_window)
-        if self._in_window.all():
-            return stored
-        values = np.full((last - first, len(self._in_window)), np.nan, np.float32)
-        values[:, self._columns] = stored
-        return values
+    def _recalled(self, part: Part) -> Array:
+        stored = np.empty((part.last - part.first, self._line_bytes // _PIXEL_BYTES), np.float32)
+        whole = os.preadv(self._file.fileno(), [stored.data], part.first * self._line_bytes) == stored.nbytes
+        if not (whole and self._in_window[part.columns].all()):
+            return read_part(self._reader, part)
+        start = part.left - self._columns.start
+        return np.ascontiguousarray(stored[:, start : start + len(part.wanted)])
 
 
 @contextmanager

@@ -68,7 +68,7 @@ class _Work:
         processor, config, key = self._processor(), self._store.config, self._job.key
         path = Path(config.output) / f"{processor.scene.name}.nc"
         attributes = provenance(self._job, settings) | {"configuration": resolved_config(config, self._chain)}
-        with terminal_bar(total=len(processor.spans), desc=key, unit="segment") as bar:
+        with terminal_bar(total=len(processor.segments), desc=key, unit="segment") as bar:
 
             def after_segment() -> None:
                 if bar is not None:

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from goesr.framework.engine.passes import Finished
 from goesr.framework.engine.planning import imagery_roles
 from goesr.framework.engine.processor import Processor
-from goesr.framework.engine.segment import Segment
 from goesr.framework.files.chunks import StoredVariable
 from goesr.framework.output.packing import placed_chunks
+from goesr.framework.scene.window import Window
 from goesr.framework.simd.arrays import Array
 from goesr.framework.simd.jit import inline, kernel
 
@@ -46,14 +47,14 @@ def _to_bytes(values: Array, stride: int, offset: np.float32, per_step: np.float
 
 @kernel
 def _thin(
-    values: Array, first: int, stride: int, offset: np.float32, per_step: np.float32, out: Array
+    values: Array, corner: tuple[int, int], stride: int, offset: np.float32, per_step: np.float32, out: Array
 ) -> None:
     for line in range(len(out)):
-        _to_bytes(values[first + line * stride], stride, offset, per_step, out[line])
+        _to_bytes(values[corner[0] + line * stride, corner[1] :], stride, offset, per_step, out[line])
 
 
 class ImageryWriter:
-    """The workers fill in their own lines, and it is stored once they are all done."""
+    """The workers fill in their own pixels, and it is stored once they are all done."""
 
     def __init__(self, processor: Processor) -> None:
         shape, bands = processor.scene.grid.shape, processor.context.roles
@@ -83,19 +84,16 @@ class ImageryWriter:
                 {"scale_factor": np.float32(channel.step), "add_offset": np.float32(channel.offset)}
             )
 
-    def take(self, segment: Segment) -> None:
-        ends = (segment.first_line, segment.first_line + segment.shape[0])
-        top, bottom = (-(-line // self._stride) for line in ends)
+    def take(self, segment: Finished) -> None:
+        place, stride = segment.place, self._stride
+        kept = Window(*(-(-edge // stride) for edge in place))
+        corner = (kept.top * stride - place.top, kept.left * stride - place.left)
         for name, role in self._roles.items():
-            channel = _CHANNELS[name]
+            channel, codes = _CHANNELS[name], np.empty(kept.shape, np.int8)
             _thin(
-                segment[role],
-                top * self._stride - segment.first_line,
-                self._stride,
-                np.float32(channel.offset),
-                np.float32(1 / channel.step),
-                self._codes[name][top:bottom],
+                segment[role], corner, stride, np.float32(channel.offset), np.float32(1 / channel.step), codes
             )
+            self._codes[name][kept.slices] = codes
 
     def store(self, put: Callable[[str, tuple[int, int], bytes], None], level: int) -> None:
         for name, codes in self._codes.items():

@@ -1,6 +1,5 @@
 """Packing a segment's fields into deflated chunks, and counting what they hold."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -8,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from goesr.framework.engine.segmentation import chunk_columns
 from goesr.framework.output.deflating import deflated
 from goesr.framework.scene.field import Field
 from goesr.framework.simd.arrays import Array
 from goesr.framework.simd.jit import inline, kernel
 
 FILL = -32768
-_MOST_CHUNK_COLUMNS = 1024
 _COUNTED_AT_ONCE = 8192
 _SUMMED_AT_ONCE = 256  # so many products of a code and a byte fit 32 bits
 
@@ -46,7 +45,7 @@ class Packed(NamedTuple):
 
 
 def chunk_shape(shape: tuple[int, int], lines: int) -> tuple[int, int]:
-    return min(lines, shape[0]), math.ceil(shape[1] / math.ceil(shape[1] / _MOST_CHUNK_COLUMNS))
+    return min(lines, shape[0]), chunk_columns(shape[1])
 
 
 @inline

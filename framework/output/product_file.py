@@ -11,8 +11,8 @@ import h5py
 import netCDF4
 import numpy as np
 
+from goesr.framework.engine.passes import Finished
 from goesr.framework.engine.processor import Processor
-from goesr.framework.engine.segment import Segment
 from goesr.framework.files.atomic import atomic_file, output_error, start_flushing
 from goesr.framework.files.netcdf import LIBRARY_LOCK
 from goesr.framework.output import metadata
@@ -20,12 +20,13 @@ from goesr.framework.output.imagery import ImageryWriter
 from goesr.framework.output.packing import Packed, Tally, chunk_shape, deflated_chunks, to_codes
 from goesr.framework.scene.fields import DAY_LIMIT_DEG, NIGHT_LIMIT_DEG
 from goesr.framework.scene.opened import Geostationary
+from goesr.framework.scene.window import Window
 
 _COORDINATES = {"latitude": "degrees_north", "longitude": "degrees_east"}
 
 
 class _PackedSegment(NamedTuple):
-    first_line: int
+    place: Window
     fields: dict[str, Packed]
     light: dict[str, int]
 
@@ -85,7 +86,7 @@ def _coordinates(processor: Processor) -> list[str]:
 
 
 def _pack(
-    processor: Processor, chunk: tuple[int, int], imagery: ImageryWriter, segment: Segment
+    processor: Processor, chunk: tuple[int, int], imagery: ImageryWriter, segment: Finished
 ) -> _PackedSegment:
     imagery.take(segment)
     level, plan = processor.config.products.compression_level, processor.plan
@@ -98,11 +99,9 @@ def _pack(
         fields[field.name] = Packed(
             deflated_chunks(codes, chunk, level) if field in plan.written else [], tally
         )
-    sun = segment["solar_zenith_angle"]
+    sun = segment.processed("solar_zenith_angle")
     day, lit, seen = (int(np.count_nonzero(sun < limit)) for limit in (DAY_LIMIT_DEG, NIGHT_LIMIT_DEG, 181))
-    return _PackedSegment(
-        segment.first_line, fields, {"day": day, "twilight": lit - day, "night": seen - lit}
-    )
+    return _PackedSegment(segment.place, fields, {"day": day, "twilight": lit - day, "night": seen - lit})
 
 
 def write_product(
@@ -126,7 +125,7 @@ def write_product(
             for name, (chunks, tally) in segment.fields.items():
                 tallies[name].add(tally)
                 for index, data in enumerate(chunks):
-                    store(name, (segment.first_line, index * chunk[1]), data)
+                    store(name, (segment.place.top, segment.place.left + index * chunk[1]), data)
             start_flushing(path)
             after_segment()
         imagery.store(store, processor.config.products.compression_level)

@@ -11,7 +11,8 @@ from goesr.config.errors import InputError
 from goesr.framework.readers import physical
 from goesr.framework.readers.views import Converted
 from goesr.framework.scene import geometry
-from goesr.framework.scene.opened import Geostationary, LineReader, Scene
+from goesr.framework.scene.opened import Geostationary, LineReader, Part, Scene, read_part
+from goesr.framework.scene.window import Window, cropped
 from goesr.framework.simd.arrays import Array
 
 _SEVIRI_HALF_DISK_RAD = 0.1556
@@ -105,9 +106,12 @@ def _unmodified(scene: Scene, band: str, described: Described) -> LineReader:
             f"{origin}: {band} has the modifier {refused[0][:40]}, which cannot be undone; load it without"
         )
 
-    def convert(given: Array, first: int, last: int) -> Array:
+    def convert(given: Array, part: Part) -> Array:
         values = given * factor + offset
-        return values * _SUN_DIVISORS[modifiers[0]](_cos_sun(scene, first, last)) if modifiers else values
+        if not modifiers:
+            return values
+        narrowed = cropped(scene, Window(0, scene.grid.shape[0], part.columns.start, part.columns.stop))
+        return values * _SUN_DIVISORS[modifiers[0]](_cos_sun(narrowed, part.first, part.last))
 
     return Converted(reader, convert)
 
@@ -125,8 +129,8 @@ def _without_co2_correction(scene: Scene, band: str, described: Described) -> De
     factor, offset = _linear(scene, band, attributes, origin)
     witnesses = [scene.bands[name] for name in _CO2_WITNESSES]
 
-    def convert(given: Array, first: int, last: int) -> Array:
-        window_k, co2_k = (each(first, last).astype(float) for each in witnesses)
+    def convert(given: Array, part: Part) -> Array:
+        window_k, co2_k = (read_part(each, part).astype(float) for each in witnesses)
         added = window_k**4 - (window_k - (window_k - co2_k) / 4) ** 4
         return (np.maximum((given * factor + offset).astype(float) ** 4 - added, 0) ** 0.25).astype(
             np.float32
@@ -165,7 +169,7 @@ def _adopted(scene: Scene, band: str, described: Described, mistrusted: set[str]
         scene.radiometry.produced = scene.radiometry.produced or scene.end
     if mistrusted is not None:
         _require_plausible(scene, band, reader, described, mistrusted)
-    return Converted(reader, lambda values, *_: physical.possible_only(own, values))
+    return Converted(reader, lambda values, _: physical.possible_only(own, values))
 
 
 def in_our_units(

@@ -7,7 +7,7 @@ import numpy as np
 
 from goesr.config.errors import InputError
 from goesr.framework.readers.tiles import Strips
-from goesr.framework.scene.opened import LineReader, Record
+from goesr.framework.scene.opened import LineReader, Part, Record
 from goesr.framework.simd.arrays import Array
 
 
@@ -46,10 +46,10 @@ class PiecedImage(Strips):
         for piece in pieces:
             self._absent[piece.first_line : piece.last_line] = False
 
-    def where_wanted(self, first: int, last: int, columns: Array) -> Array:
-        if self._absent[first:last].any():
-            self._note_gap(first + np.flatnonzero(self._absent[first:last]))
-        return super().where_wanted(first, last, columns)
+    def where_wanted(self, part: Part) -> Array:
+        if (absent := self._absent[part.first : part.last]).any():
+            self._note_gap(part.first + np.flatnonzero(absent))
+        return super().where_wanted(part)
 
     def release(self, line: int) -> None:
         super().release(line)

@@ -13,7 +13,7 @@ from goesr.framework.readers.tiles import tiled
 from goesr.framework.readers.views import Converted, release
 from goesr.framework.scene.field import Field
 from goesr.framework.scene.fields import AZIMUTH_FIELDS
-from goesr.framework.scene.opened import LineReader, Scene, read_columns
+from goesr.framework.scene.opened import LineReader, Part, Scene, read_part
 from goesr.framework.simd.arrays import Array
 
 # NOAA's variable names and CF standard names for our fields.
@@ -74,8 +74,8 @@ class Offered:
     def __call__(self, first: int, last: int) -> Array:
         return self.reader(first, last)
 
-    def where_wanted(self, first: int, last: int, columns: Array) -> Array:
-        return read_columns(self.reader, first, last, columns)
+    def where_wanted(self, part: Part) -> Array:
+        return read_part(self.reader, part)
 
     def release(self, line: int) -> None:
         release(self.reader, line)
@@ -118,7 +118,7 @@ def _in_our_codes(offer: Offered, field: Field) -> LineReader:
         )
     codes = [np.float32(field.meanings.index(each)) for each in meanings]
     return Converted(
-        offer.reader, lambda given, *_: np.select([given == v for v in values], codes, np.float32(np.nan))
+        offer.reader, lambda given, _: np.select([given == v for v in values], codes, np.float32(np.nan))
     )
 
 
@@ -130,7 +130,7 @@ def _in_our_units(offer: Offered, name: str, units: str) -> LineReader:
     factor, offset = conversion[0], 0.0 if name.endswith("_uncertainty") else conversion[1]
     low, high = _PLAUSIBLE.get(units, (-500.0, 1e6))
 
-    def convert(given: Array, *_: int) -> Array:
+    def convert(given: Array, _: Part) -> Array:
         values = given * np.float32(factor) + np.float32(offset)
         if name == "relative_azimuth_angle":
             values = np.abs((values + 180) % 360 - 180)

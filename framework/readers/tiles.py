@@ -9,7 +9,7 @@ import numpy as np
 
 from goesr.config.errors import InputError
 from goesr.framework.files.chunks import StoredVariable
-from goesr.framework.scene.opened import Record
+from goesr.framework.scene.opened import Part, Record
 from goesr.framework.simd.arrays import Array
 from goesr.framework.simd.jit import kernel
 
@@ -17,10 +17,11 @@ COUNTS = np.arange(2**16, dtype=np.uint16)
 
 
 @kernel
-def _look_up(table: Array, counts: Array, left: int, out: Array) -> None:
+def _look_up(table: Array, counts: Array, columns: tuple[int, int, int], out: Array) -> None:
+    """`columns` are the first of `counts`, the first of `out`, and their number."""
     for line in range(len(out)):
-        source, target = counts[line], out[line, left:]
-        for column in range(len(source)):
+        source, target = counts[line, columns[0] :], out[line, columns[1] :]
+        for column in range(columns[2]):
             target[column] = table[source[column]]
 
 
@@ -46,14 +47,15 @@ class Tiles:
         self._locks = {corner: threading.Lock() for corner in corners}
 
     def __call__(self, first: int, last: int) -> Array:
-        return self.where_wanted(first, last, np.ones(self._shape[1], bool))
+        return self.where_wanted(Part(first, last, np.ones(self._shape[1], bool)))
 
-    def where_wanted(self, first: int, last: int, columns: Array) -> Array:
-        """Tiles that hold none of the wanted `columns` are not decoded, and give NaN."""
-        (height, width), last = self._tile, min(last, self._shape[0])
-        out = np.empty((last - first, self._shape[1]), np.float32)
-        lefts = range(0, self._shape[1], width)
-        wanted = np.logical_or.reduceat(columns, lefts)
+    def where_wanted(self, part: Part) -> Array:
+        """Tiles that hold none of the wanted columns are not decoded, and give NaN."""
+        (height, width), first, last = self._tile, part.first, min(part.last, self._shape[0])
+        out = np.empty((last - first, len(part.wanted)), np.float32)
+        lefts = range(part.left - part.left % width, part.columns.stop, width)
+        starts = [max(left - part.left, 0) for left in lefts]
+        wanted = np.logical_or.reduceat(part.wanted, starts)
         tops = range(first - first % height, last, height)
         # Threads with neighbouring lines share out the tiles, where they would wait for each one in turn.
         for top, left in product(reversed(tops), compress(lefts, wanted)):
@@ -61,13 +63,14 @@ class Tiles:
                 self._from_line(max(first, top), top, left)
         for top in tops:
             rows = out[max(top - first, 0) : top - first + height]
-            start = max(first, top)
-            for left, needed in zip(lefts, wanted, strict=True):
-                values = self._from_line(start, top, left)[: len(rows)] if needed else self._nothing[left:]
+            for left, start, needed in zip(lefts, starts, wanted, strict=True):
+                skipped = part.left + start - left
+                count = min(width - skipped, out.shape[1] - start)
+                values = self._from_line(max(first, top), top, left)[: len(rows)] if needed else self._nothing
                 if self._table is not None and values.dtype == np.uint16:
-                    _look_up(self._table, values, left, rows)
+                    _look_up(self._table, values, (skipped, start, count), rows)
                 else:
-                    rows[:, left : left + width] = values[..., :width]
+                    rows[:, start : start + count] = values[..., skipped : skipped + count]
         return out
 
     def _bottom(self, top: int) -> int:

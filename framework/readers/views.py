@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from goesr.framework.scene.opened import LineReader, read_columns
+from goesr.framework.scene.opened import LineReader, Part, read_part
 from goesr.framework.simd.arrays import Array
 
 
@@ -23,16 +23,17 @@ def block_means(values: Array, side: int) -> Array:
 
 
 class Converted:
-    """A line reader seen through a function of (values, first line, last line)."""
+    """A line reader seen through a function of its values and the part that they are of."""
 
-    def __init__(self, reader: LineReader, convert: Callable[[Array, int, int], Array]) -> None:
+    def __init__(self, reader: LineReader, convert: Callable[[Array, Part], Array]) -> None:
         self._reader, self._convert = reader, convert
 
     def __call__(self, first: int, last: int) -> Array:
-        return self._convert(self._reader(first, last), first, last)
+        values = self._reader(first, last)
+        return self._convert(values, Part(first, last, np.ones(values.shape[1], bool)))
 
-    def where_wanted(self, first: int, last: int, columns: Array) -> Array:
-        return self._convert(read_columns(self._reader, first, last, columns), first, last)
+    def where_wanted(self, part: Part) -> Array:
+        return self._convert(read_part(self._reader, part), part)
 
     def release(self, line: int) -> None:
         release(self._reader, line)
@@ -47,9 +48,10 @@ class Coarsened:
     def __call__(self, first: int, last: int) -> Array:
         return block_means(self._reader(first * self._side, last * self._side), self._side)
 
-    def where_wanted(self, first: int, last: int, columns: Array) -> Array:
+    def where_wanted(self, part: Part) -> Array:
         side = self._side
-        return block_means(read_columns(self._reader, first * side, last * side, columns.repeat(side)), side)
+        finer = Part(part.first * side, part.last * side, part.wanted.repeat(side), part.left * side)
+        return block_means(read_part(self._reader, finer), side)
 
     def release(self, line: int) -> None:
         release(self._reader, line * self._side)

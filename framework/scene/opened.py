@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -21,10 +21,24 @@ def lines_of(values: Array) -> LineReader:
     return lambda first, last: np.array(values[first:last], np.float32)
 
 
-def read_columns(reader: LineReader, first: int, last: int, columns: Array) -> Array:
+class Part(NamedTuple):
+    """Lines [first, last), in as many columns from `left` on as `wanted` has."""
+
+    first: int
+    last: int
+    wanted: Array
+    left: int = 0
+
+    @property
+    def columns(self) -> slice:
+        return slice(self.left, self.left + len(self.wanted))
+
+
+def read_part(reader: LineReader, part: Part) -> Array:
     """A reader that can do so skips the columns that are not wanted, and gives NaN there."""
-    partly = getattr(reader, "where_wanted", None)
-    return partly(first, last, columns) if partly else reader(first, last)
+    if partly := getattr(reader, "where_wanted", None):
+        return partly(part)
+    return np.ascontiguousarray(reader(part.first, part.last)[:, part.columns])
 
 
 @dataclass(frozen=True)
@@ -133,7 +147,7 @@ class Scene:
         return self.start.timestamp() + share * (self.end - self.start).total_seconds()
 
     def read_band(self, band: str, first: int, last: int, columns: Array) -> Array:
-        return read_columns(self.bands[band], first, last, columns)
+        return read_part(self.bands[band], Part(first, last, columns))
 
     def release(self, line: int) -> None:
         """Let the readers forget what they hold above this line."""

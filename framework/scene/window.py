@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from goesr.framework.scene.opened import Geostationary, LineReader, Scene, Swath, read_columns
+from goesr.framework.scene.opened import Geostationary, LineReader, Part, Scene, Swath, read_part
 from goesr.framework.simd.arrays import Array
 
 
@@ -69,17 +69,17 @@ class _Cut:
     reader: LineReader
     window: Window
     stride: int
-    scene_width: int
 
     def __call__(self, first: int, last: int) -> Array:
-        return self.where_wanted(first, last, np.ones(1, bool))
+        return self.where_wanted(Part(first, last, np.ones(-(-self.window.shape[1] // self.stride), bool)))
 
-    def where_wanted(self, first: int, last: int, columns: Array) -> Array:
+    def where_wanted(self, part: Part) -> Array:
         window, stride = self.window, self.stride
-        ours, wanted = slice(window.left, window.right, stride), np.zeros(self.scene_width, bool)
-        wanted[ours] = columns
-        lines = window.top + first * stride, min(window.top + last * stride, window.bottom)
-        return read_columns(self.reader, *lines, wanted)[::stride, ours].copy()
+        wanted = np.zeros((len(part.wanted) - 1) * stride + 1, bool)
+        wanted[::stride] = part.wanted
+        lines = window.top + part.first * stride, min(window.top + part.last * stride, window.bottom)
+        values = read_part(self.reader, Part(*lines, wanted, window.left + part.left * stride))
+        return np.ascontiguousarray(values[::stride, ::stride])
 
 
 def cropped_grid(grid: Geostationary | Swath, window: Window, stride: int = 1) -> Geostationary | Swath:
@@ -89,9 +89,7 @@ def cropped_grid(grid: Geostationary | Swath, window: Window, stride: int = 1) -
         lines, columns = window.slices
         return replace(grid, x=grid.x[columns][::stride].copy(), y=grid.y[lines][::stride].copy())
     height, width = (-(-size // stride) for size in window.shape)
-    latitude, longitude = (
-        _Cut(each, window, stride, grid.shape[1]) for each in (grid.latitude, grid.longitude)
-    )
+    latitude, longitude = (_Cut(each, window, stride) for each in (grid.latitude, grid.longitude))
     return Swath((height, width), latitude, longitude)
 
 
@@ -100,7 +98,7 @@ def cropped(scene: Scene, window: Window, stride: int = 1) -> Scene:
     if window == Window.whole(scene.grid.shape) and stride == 1:
         return scene
     bands, fields = (
-        {name: _Cut(reader, window, stride, scene.grid.shape[1]) for name, reader in readers.items()}
+        {name: _Cut(reader, window, stride) for name, reader in readers.items()}
         for readers in (scene.bands, scene.fields)
     )
     share = None if scene.scan_share is None else scene.scan_share[window.top : window.bottom : stride]

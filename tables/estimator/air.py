@@ -85,6 +85,18 @@ def _real_columns(data: Path) -> tuple[Profiles, Array, Array]:
 
 
 @cache
+def _interest(data: Path) -> Array:
+    """High ground, and ground near freezing, are hard and so are drawn more often.
+
+    The estimator is told the height and the temperature, so this does not tilt its probabilities.
+    """
+    profiles, ground_m, on_land = _real_columns(data)
+    air_k = at_level(profiles.temperature_k, level_at_height(profiles.height_m, ground_m)).astype(float)
+    high = np.interp(ground_m, (600, 1400), (0, 2.5)) * np.interp(air_k, (245, 260), (0, 1))
+    return np.where(on_land, (1 + high) * (1 + np.exp(-(((air_k - 276) / 12) ** 2))), 1.0)
+
+
+@cache
 def _climatologies() -> tuple[Profiles, KDTree]:
     random = np.random.default_rng(1)
     months = [
@@ -186,7 +198,8 @@ def random_air(data: Path, draw: Draws, widest_view_deg: float = 82.0) -> Air:
         (~forecast & land, ~from_forecast),
         (~forecast & ~land, ~from_forecast & ~on_land),
     ):
-        index[wanted] = draw.random.choice(np.flatnonzero(offered), wanted.sum())
+        odds = offered * _interest(data)
+        index[wanted] = draw.random.choice(len(odds), wanted.sum(), p=odds / odds.sum())
     base, surface_m = chosen_of(columns, index), ground_m[index] * land
 
     warming_k = 1.5 * _smooth_noise(draw, 0.3) + (draw.normal(2.5) + land)[:, None] * (_PRESSURE > 200)

@@ -19,6 +19,7 @@ from goesr.tables.physics.training import at_level
 _SOLAR_UM = (0.47, 0.64, 0.86, 1.38, 1.61, 2.25)
 _CLASS_SHARES = np.array([0, 5, 8, 2, 4, 5, 7, 9, 4, 11, 12, 16, 15, 1, 1]) / 100
 _FORESTS = range(1, 6)
+_SUN_BEHIND_SHARE = 0.14
 _SEA_FREEZES_K, _SNOW_MELTS_K = 271.3, 273.15
 # What the processor states as one sigma of its skin temperature: (climatology, forecast).
 _SEA_ERROR_K, _LAND_ERROR_K = (1.5, 1.0), (5.0, 2.5)
@@ -52,15 +53,24 @@ class Aerosol(NamedTuple):
     level: Array
 
 
-def random_sun(draw: Draws) -> Sun:
-    """Fewer nights than the Earth has, and more twilight, because sunlit skies vary more."""
+def random_sun(draw: Draws, view_zenith_deg: Array) -> Sun:
+    """Fewer nights than the Earth has, and more twilight, because sunlit skies vary more.
+
+    The sun passes behind a geostationary imager every day, which chance alone would seldom show.
+    """
     part = draw.uniform()
+    behind = part < _SUN_BEHIND_SHARE
     zenith_deg = np.select(
-        [part < 0.55, part < 0.68],
-        [np.degrees(np.arccos(draw.uniform(0.17, 1.0))), draw.uniform(76.0, 94.0)],
+        [behind, part < 0.55, part < 0.68],
+        [
+            np.abs(view_zenith_deg + draw.normal(12.0)),
+            np.degrees(np.arccos(draw.uniform(0.17, 1.0))),
+            draw.uniform(76.0, 94.0),
+        ],
         120.0,
     )
-    return Sun(np.cos(np.radians(zenith_deg)).astype(np.float32), 180 * draw.uniform() ** 0.7)
+    azimuth_deg = 180 * draw.uniform() ** np.where(behind, 0.1, 0.7)
+    return Sun(np.cos(np.radians(zenith_deg)).astype(np.float32), azimuth_deg.astype(np.float32))
 
 
 def _told_skin_k(

@@ -61,7 +61,7 @@ def _pressure_hpa(level: Array) -> Array:
 
 
 def random_skies(draw: Draws, air: Air) -> Skies:
-    sun, layers = surfaces.random_sun(draw), random_clouds(draw, air)
+    sun, layers = surfaces.random_sun(draw, air.view_zenith_deg), random_clouds(draw, air)
     mean_depth = np.sum([layer.depth * layer.cover for layer in layers], axis=0)
     ground = surfaces.random_ground(draw, air, sun, mean_depth)
     return Skies(air, sun, layers, ground, surfaces.random_aerosol(draw, air, ground))

@@ -176,4 +176,4 @@ def band_reader(scene: Scene, band: str, image: Image, path: Path, sampling: Sam
             )
         return reader
     physical.require_plausible(band, own, physical.sample_of(reader, shape), path)
-    return Converted(reader, lambda values, *_: physical.possible_only(own, values))
+    return Converted(reader, lambda values, _: physical.possible_only(own, values))

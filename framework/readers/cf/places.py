@@ -83,7 +83,7 @@ def _in_degrees(name: str, variable: Any, path: Path, step: int | None, record: 
     if len(np.unique(sample[np.isfinite(sample) & (np.abs(sample) * factor > limit)])) > 2:  # more than fills
         raise InputError(f"{path}: {name} holds impossible values; check its units and scale_factor")
     return Converted(
-        reader, lambda v, *_: np.where(np.abs(v) * factor <= limit, v * factor, np.float32(np.nan))
+        reader, lambda v, _: np.where(np.abs(v) * factor <= limit, v * factor, np.float32(np.nan))
     )
 
 

@@ -47,7 +47,7 @@ def _located_scene(dataset: Any, path: Path, identity: Identity, record: Record)
     def degrees(name: str, limit: float) -> LineReader:
         reader = tiled(StoredVariable(path, group[name], record.fallback), record)
         return Converted(
-            reader, lambda values, *_: np.where(np.abs(values) <= limit, values, np.float32(np.nan))
+            reader, lambda values, _: np.where(np.abs(values) <= limit, values, np.float32(np.nan))
         )
 
     grid = Swath(shape, degrees("latitude", 90), degrees("longitude", 360))

@@ -18,7 +18,7 @@ from goesr.framework.readers.supplied import Offered
 from goesr.framework.readers.tiles import Strips
 from goesr.framework.readers.views import Converted
 from goesr.framework.readers.viirs import sdr, vgac
-from goesr.framework.scene.opened import LineReader, Record, Scene, Swath
+from goesr.framework.scene.opened import LineReader, Record, Scene, Swath, read_part
 from goesr.framework.sensors import load_sensor
 from goesr.framework.simd.arrays import Array
 
@@ -54,8 +54,10 @@ def _without_vgac_gaps(reader: LineReader, sun_zenith: LineReader, view_zenith: 
     """VGAC fills every variable of a missing pixel with a zero count."""
     return Converted(
         reader,
-        lambda values, *span: np.where(
-            (sun_zenith(*span) == 0) & (view_zenith(*span) == 0), np.float32(np.nan), values
+        lambda values, part: np.where(
+            (read_part(sun_zenith, part) == 0) & (read_part(view_zenith, part) == 0),
+            np.float32(np.nan),
+            values,
         ),
     )
 

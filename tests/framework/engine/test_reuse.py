@@ -14,7 +14,7 @@ from goesr.framework.engine.providers import buffers
 from goesr.framework.readers.tiles import Tiles
 from goesr.framework.scene import geometry
 from goesr.framework.scene.grid_memory import GridMemory, lines_key
-from goesr.framework.scene.opened import Geostationary, Record
+from goesr.framework.scene.opened import Geostationary, Part, Record
 from goesr.framework.surface import builtin
 from goesr.tables.simulation.sample import write_sample
 
@@ -102,7 +102,7 @@ def test_tiles_are_decoded_once_and_only_where_wanted():
         return image[lines, columns]
 
     tiles = Tiles(decode, image.shape, (3, 4), record)
-    part = tiles.where_wanted(1, 4, np.arange(10) == 5)
+    part = tiles.where_wanted(Part(1, 4, np.arange(10) == 5))
     np.testing.assert_array_equal(part, np.where(np.arange(10) // 4 == 1, image[1:4], np.nan))
     assert sorted(decoded) == [(0, 4), (3, 4)]
     whole = tiles(0, 7)
