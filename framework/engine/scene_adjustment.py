@@ -4,8 +4,9 @@ A fixed sample of pixels is screened strictly for cloud. What their window radia
 averaged over a few degrees, for land and sea apart, and fades to nothing far from any clear pixel.
 """
 
+import math
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,7 +17,6 @@ from goesr.framework.engine.field_store import FieldStore
 from goesr.framework.engine.kernel_segment import KernelSegment
 from goesr.framework.engine.providers import provider_of
 from goesr.framework.engine.spool import spooled
-from goesr.framework.numerics.latlon_grids import neighbour_sum
 from goesr.framework.scene.fields import FRAMEWORK_FIELDS
 from goesr.framework.scene.window import Window, cropped
 from goesr.framework.simd.arrays import Array
@@ -24,7 +24,7 @@ from goesr.framework.simd.arrays import Array
 MapFunction: TypeAlias = Callable[..., Iterable[Any]]
 _MOST_HELD_LINES = 1600
 _SAMPLE_SIDE = 400  # about this many pixels along the longer side
-_BLOCK_LINES = 200
+_BLOCK_LINES = 250
 _ROWS = 181
 _SCREENING_ROLES = ("vis064", "nir138", "ir039", "ir120")
 # For sea and land: the departures that clear sky can have by (night, day), and how far below the local mean.
@@ -81,7 +81,8 @@ def _survey_window(context: SceneContext, window: Window, map_function: MapFunct
     roles = {*_SCREENING_ROLES, context.window_role}
     sample = context.with_roles({role: band for role, band in context.roles.items() if role in roles})
     sample.scene = cropped(scene, window, stride)
-    height, step = sample.scene.grid.shape[0], max(1, _BLOCK_LINES // stride)
+    height = sample.scene.grid.shape[0]
+    step = math.ceil(height / math.ceil(window.shape[0] / _BLOCK_LINES))  # even, so that no worker waits
     blocks, rows = [(top, min(top + step, height)) for top in range(0, height, step)], []
     for (_, bottom), found in zip(blocks, map_function(partial(_survey, sample), blocks), strict=True):
         rows.append(found)
@@ -101,29 +102,37 @@ def _survey_all(context: SceneContext, windows: Sequence[Window], map_function: 
     return np.concatenate([rows for each in windows for rows in _survey_window(context, each, map_function)])
 
 
-def _smoothed(node: Array, weights: Array, passes: int) -> Array:
-    field: Array = np.bincount(node, weights, _ROWS * (2 * _ROWS - 1)).reshape(_ROWS, -1).astype(np.float32)
-    field[:, -1] = field[:, 0]
-    if used := Window.holding(field != 0):
-        lines, columns = used.widened(passes + 2, passes + 2, field.shape).slices  # beyond, it stays zero
-        part = np.s_[lines, columns if columns.start > 0 and columns.stop < field.shape[1] else slice(None)]
-        for _ in range(passes):
-            field[part] = neighbour_sum(field[part]) / 16
-    return field
+@cache
+def _blurring(passes: int) -> tuple[Array, Array]:
+    """Matrices for so many passes with the weights 1, 2, 1: between the poles, and around the globe."""
+    rows, meridians = np.eye(_ROWS), np.eye(2 * _ROWS - 2, 2 * _ROWS - 1)
+    meridians[0, -1] = 1  # the date line is on the grid twice
+    for _ in range(passes):
+        rows = (np.vstack([rows[:1], rows[:-1]]) + 2 * rows + np.vstack([rows[1:], rows[-1:]])) / 4
+        meridians = (np.roll(meridians, 1, 0) + 2 * meridians + np.roll(meridians, -1, 0)) / 4
+    return rows, meridians
 
 
 def _offsets(node: Array, departure: Array, trim_k: float) -> Array:
     """A wide mean, refined by a narrow one. Each round drops what is much colder than its neighbourhood."""
-    scales = [(passes, _smoothed(node, np.ones(len(node)), passes)) for passes in (30, 2)]
+    rows, meridians = np.divmod(node, 2 * _ROWS - 1)
+    box = Window(rows.min(), rows.max() + 1, meridians.min(), meridians.max() + 1)
+    cell = (rows - box.top) * box.shape[1] + meridians - box.left
+
+    def smoothed(values: Array, passes: int) -> Array:
+        sums = np.bincount(cell, values, math.prod(box.shape)).reshape(box.shape)
+        along, around = _blurring(passes)
+        return along[:, box.slices[0]] @ sums @ around[box.slices[1]]
+
+    scales = [(passes, smoothed(np.ones(len(node)), passes)) for passes in (30, 2)]
     kept = np.isfinite(departure)
     for _ in range(3):
-        offset = np.zeros(scales[0][1].shape, np.float32)
+        offset = np.zeros(scales[0][1].shape)
         for passes, seen in scales:
-            total = _smoothed(node[kept], departure[kept] - offset.ravel()[node[kept]], passes)
-            weight = _smoothed(node[kept], np.ones(kept.sum()), passes)
-            offset += total / (weight + _PRIOR_WEIGHT * (seen + seen.max()) + 1e-9)
+            total = smoothed(np.where(kept, departure - offset.ravel()[node], 0), passes)
+            offset += total / (smoothed(kept, passes) + _PRIOR_WEIGHT * (seen + seen.max()) + 1e-9)
         kept = departure > offset.ravel()[node] - trim_k
-    return offset
+    return offset.astype(np.float32)
 
 
 def adjust_skin_temperature(
