@@ -7,9 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from goesr.framework.engine.spool import Spool
 from goesr.framework.files import chunks
-from goesr.framework.readers.tiles import Tiles
-from goesr.framework.scene.opened import Record
+from goesr.framework.readers.tiles import Strips, Tiles
+from goesr.framework.readers.views import Coarsened, Converted
+from goesr.framework.scene.opened import Part, Record, Swath, lines_of, read_part
+from goesr.framework.scene.window import Window, cropped_grid
 from tests.framework.readers.abi_files import FACTORS, SHAPE, write_band
 from tests.framework.readers.running import band, opened
 
@@ -94,3 +97,29 @@ def test_a_thread_decodes_other_tiles_while_one_is_busy():
         first_begun.wait(20)
         np.testing.assert_array_equal([tiles(0, 2), other.result()], [image, image])
     assert decoded == [4, 8, 0]
+
+
+def test_any_part_of_any_kind_of_reader_is_that_part_of_its_lines():
+    random, record = np.random.default_rng(0), Record()
+    counts, table = random.integers(0, 99, (24, 60), np.uint16), random.random(99, np.float32)
+    image = table[counts]
+    tiles = Tiles(lambda *where: counts[where].copy(), image.shape, (5, 7), record, table)
+    spool = Spool(tiles, Window(0, 24, 10, 50), image.shape)
+    spool(3, 20)
+    spool.recording = False
+    swath = Swath(image.shape, tiles, tiles)
+    for reader, expected in (
+        (tiles, image),
+        (spool, image),
+        (lines_of(image), image),
+        (Strips(lambda first, last: image[first:last], image.shape, 5, record), image),
+        (Converted(tiles, lambda values, part: values + read_part(spool, part)), 2 * image),
+        (Coarsened(tiles, 2), image.reshape(12, 2, 30, 2).mean(axis=(1, 3))),
+        (cropped_grid(swath, Window(2, 22, 9, 55), 3).latitude, image[2:22:3, 9:55:3]),
+    ):
+        for _ in range(30):
+            (first, last), (left, right) = (np.sort(random.choice(n + 1, 2, False)) for n in expected.shape)
+            wanted = random.random(right - left) < 0.3
+            found = read_part(reader, Part(first, last, wanted, left))
+            assert found.shape == (last - first, right - left)
+            np.testing.assert_allclose(found[:, wanted], expected[first:last, left:right][:, wanted], 1e-6)
