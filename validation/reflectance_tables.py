@@ -28,7 +28,9 @@ def _interpolate(
     log_depth, log_radius, sun, view, azimuth, cos_sun, cos_view = batch_of(case)
     sight = reflectance.sight_of(tables, phase, 1, (sun, view, azimuth), cos_sun, cos_view, factors)
     cloud = reflectance.cloud_state(tables, phase, log_depth, log_radius)
-    out[batch_of(0)] = lane(reflectance.cloud_reflectance(tables, sight, cloud, 1, batch_of(True)).value, 0)
+    out[batch_of(0)] = lane(
+        reflectance.sunlit_cloud(tables, sight, cloud, 1, batch_of(True)).reflectance.value, 0
+    )
 
 
 _CHECKED_BANDS = (("abi", "C02"), ("abi", "C05"), ("abi", "C06"), ("seviri", "IR_016"), ("viirs", "M11"))

@@ -21,7 +21,7 @@ from goesr.framework.numerics.interpolation import (
 )
 from goesr.framework.simd import fast
 from goesr.framework.simd.arrays import Array
-from goesr.framework.simd.batches import BATCH, Floats, Mask, run_from
+from goesr.framework.simd.batches import BATCH, Floats, Integers, Mask, run_from
 from goesr.framework.simd.jit import inline
 from goesr.framework.simd.lanes import WIDTH, Lanes, lane, load, picked, store, totals
 from goesr.framework.simd.pixelwise import each, only
@@ -77,6 +77,23 @@ class Diffuse(NamedTuple):
     spherical: Sloped  # albedo
     sunward_albedo: Floats  # of the first band
     viewward_albedo: Floats
+
+
+class Sunlit(NamedTuple):
+    reflectance: Sloped  # over a black surface, with slopes per radius node and per depth node
+    diffuse: Diffuse
+    unscattered: Floats  # the share of the first band's beam that passes the cloud down and up again
+
+
+class Cell(NamedTuple):
+    """The flat index of a cloud's first corner in each table."""
+
+    state: Integers
+    scattering: Position
+    ratio: Integers
+    sun: Position
+    sensor: Position
+    spherical: Integers
 
 
 def reflectance_table(sensor: str, band: str) -> Table:
@@ -195,11 +212,9 @@ def _multiple_scattering(
 
 
 @inline
-def _single_scattering(
-    tables: SolarTables, start: int, fraction: float, ratio_start: int
-) -> tuple[Lanes, Lanes]:
+def _single_scattering(tables: SolarTables, angle: Position, ratio_start: int) -> tuple[Lanes, Lanes]:
     """For one pixel: the phase function and the depth ratio, each at two radii."""
-    values = tables.phase_function
+    values, (start, fraction) = tables.phase_function, angle
     phase_function = lerp(load(values, start), load(values, start + values.shape[2] * _NODE), fraction)
     return phase_function, load(tables.depth_ratio, ratio_start)
 
@@ -223,61 +238,6 @@ def slant_depth_of(sight: Sight, cloud: CloudState) -> Floats:
 
 
 @inline
-def cloud_reflectance(
-    tables: SolarTables, sight: Sight, cloud: CloudState, bands: int, wanted: Mask
-) -> Sloped:
-    """Of the first bands over a black surface, with slopes per radius node and per depth node."""
-    _, radii, depths, held, _ = tables.state_factor.shape
-    radius = sight.phase * radii + cloud.radius.node
-    start = (radius * depths + cloud.depth.node) * (held * RANK)
-    by_band = only(
-        wanted, _multiple_scattering, tables.state_factor, start, bands, sight.factors, run_from(0, BATCH)
-    )
-    corners = (
-        picked(by_band, 0, WIDTH, _BANDS),
-        picked(by_band, 1, WIDTH, _BANDS),
-        picked(by_band, 2, WIDTH, _BANDS),
-        picked(by_band, 3, WIDTH, _BANDS),
-    )
-    multiple = within_cell(corners, cloud.radius.fraction, cloud.depth.fraction)
-
-    start = (
-        (sight.phase * tables.scattering_angle.size + sight.scattering.node) * radii + cloud.radius.node
-    ) * _NODE
-    pairs = only(wanted, _single_scattering, tables, start, sight.scattering.fraction, radius * _NODE)
-    functions, ratios, path = _both_nodes(pairs[0]), _both_nodes(pairs[1]), slant_depth_of(sight, cloud)
-    function = lerp(functions[0], functions[1], cloud.radius.fraction)
-    slant_depth = path * lerp(ratios[0], ratios[1], cloud.radius.fraction)
-    direct = fast.exp(-slant_depth)
-    scattered, per_slant_depth = (1 - direct) * 0.25, function * direct * 0.25
-    by_radius = (functions[1] - functions[0]) * scattered + per_slant_depth * path * (ratios[1] - ratios[0])
-    by_depth = per_slant_depth * slant_depth * (LN10 / tables.log_depth.per_unit)
-
-    scale = 1 / (sight.cos_sun + sight.cos_view)
-    return Sloped(
-        scale * (multiple.value + function * scattered),
-        scale * (multiple.along_first + by_radius),
-        scale * (multiple.along_second + by_depth),
-    )
-
-
-@inline
-def _depth_ratios(tables: SolarTables, start: int) -> Lanes:
-    return load(tables.depth_ratio, start)
-
-
-@inline
-def unscattered(tables: SolarTables, sight: Sight, cloud: CloudState) -> Floats:
-    """The share of the first band's beam that passes the cloud down and up again."""
-    ratios = each(
-        _depth_ratios, tables, (sight.phase * tables.depth_ratio.shape[1] + cloud.radius.node) * _NODE
-    )
-    return fast.exp(
-        -slant_depth_of(sight, cloud) * lerp(lane(ratios, 0), lane(ratios, _NODE), cloud.radius.fraction)
-    )
-
-
-@inline
 def _diffuse_corners(
     tables: SolarTables, sun: Position, sensor: Position, start: int
 ) -> tuple[tuple[Lanes, Lanes], ...]:
@@ -296,13 +256,66 @@ def _diffuse_corners(
 
 
 @inline
-def diffuse_optics(tables: SolarTables, sight: Sight, cloud: CloudState, wanted: Mask) -> Diffuse:
-    _, zeniths, radii, depths, _ = tables.transmittance.shape
-    cell, plane = (cloud.radius.node * depths + cloud.depth.node) * _NODE, radii * depths * _NODE
-    sun = Position((sight.phase * zeniths + sight.sun.node) * plane + cell, sight.sun.fraction)
-    sensor = Position((sight.phase * zeniths + sight.sensor.node) * plane + cell, sight.sensor.fraction)
-    corners = only(wanted, _diffuse_corners, tables, sun, sensor, sight.phase * plane + cell)
-    down, up = _in_cell(corners[0], cloud), _in_cell(corners[1], cloud)
-    return Diffuse(
-        down, up, _in_cell(corners[2], cloud), lane(down.value, _PLANE_ALBEDO), lane(up.value, _PLANE_ALBEDO)
+def _corners(
+    tables: SolarTables, cell: Cell, bands: int, factors: Array, pixel: int
+) -> tuple[tuple[Lanes, ...], tuple[Lanes, Lanes], tuple[tuple[Lanes, Lanes], ...]]:
+    """For one pixel. One loop over the pixels is quicker than three."""
+    return (
+        _multiple_scattering(tables.state_factor, cell.state, bands, factors, pixel),
+        _single_scattering(tables, cell.scattering, cell.ratio),
+        _diffuse_corners(tables, cell.sun, cell.sensor, cell.spherical),
     )
+
+
+@inline
+def _cell_of(tables: SolarTables, sight: Sight, cloud: CloudState) -> Cell:
+    _, zeniths, radii, depths, _ = tables.transmittance.shape
+    radius = sight.phase * radii + cloud.radius.node
+    state = radius * depths + cloud.depth.node
+    scattering = (sight.phase * tables.scattering_angle.size + sight.scattering.node) * radii
+
+    def at_zenith(zenith: Position) -> Position:
+        return Position(
+            (state + (sight.phase * (zeniths - 1) + zenith.node) * (radii * depths)) * _NODE, zenith.fraction
+        )
+
+    return Cell(
+        state * (tables.state_factor.shape[3] * RANK),
+        Position((scattering + cloud.radius.node) * _NODE, sight.scattering.fraction),
+        radius * _NODE,
+        at_zenith(sight.sun),
+        at_zenith(sight.sensor),
+        state * _NODE,
+    )
+
+
+@inline
+def sunlit_cloud(tables: SolarTables, sight: Sight, cloud: CloudState, bands: int, wanted: Mask) -> Sunlit:
+    """The reflectance is that of the first `bands`. What nobody reads costs nothing."""
+    cell = _cell_of(tables, sight, cloud)
+    by_band, single, diffuse = only(wanted, _corners, tables, cell, bands, sight.factors, run_from(0, BATCH))
+    corners = (
+        picked(by_band, 0, WIDTH, _BANDS),
+        picked(by_band, 1, WIDTH, _BANDS),
+        picked(by_band, 2, WIDTH, _BANDS),
+        picked(by_band, 3, WIDTH, _BANDS),
+    )
+    multiple = within_cell(corners, cloud.radius.fraction, cloud.depth.fraction)
+
+    functions, ratios, path = _both_nodes(single[0]), _both_nodes(single[1]), slant_depth_of(sight, cloud)
+    function = lerp(functions[0], functions[1], cloud.radius.fraction)
+    slant_depth = path * lerp(ratios[0], ratios[1], cloud.radius.fraction)
+    direct = fast.exp(-slant_depth)
+    scattered, per_slant_depth = (1 - direct) * 0.25, function * direct * 0.25
+    by_radius = (functions[1] - functions[0]) * scattered + per_slant_depth * path * (ratios[1] - ratios[0])
+    by_depth = per_slant_depth * slant_depth * (LN10 / tables.log_depth.per_unit)
+
+    scale = 1 / (sight.cos_sun + sight.cos_view)
+    own = Sloped(
+        scale * (multiple.value + function * scattered),
+        scale * (multiple.along_first + by_radius),
+        scale * (multiple.along_second + by_depth),
+    )
+    down, up = _in_cell(diffuse[0], cloud), _in_cell(diffuse[1], cloud)
+    plane_albedos = lane(down.value, _PLANE_ALBEDO), lane(up.value, _PLANE_ALBEDO)
+    return Sunlit(own, Diffuse(down, up, _in_cell(diffuse[2], cloud), *plane_albedos), lane(direct, 0))

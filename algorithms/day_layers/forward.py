@@ -64,16 +64,14 @@ def ice_over_water(tables: SolarTables, sky: Sky, state: Vector, wanted: Mask) -
     """
     water_log_depth, water_log_radius, ice_log_radius = state
     ice = reflectance.cloud_state(tables, ICE, sky.ice_log_depth, ice_log_radius)
-    ice_own = reflectance.cloud_reflectance(tables, sky.ice, ice, sky.bands, wanted)
-    ice_diffuse = reflectance.diffuse_optics(tables, sky.ice, ice, wanted)
+    ice_own, ice_diffuse, unscattered = reflectance.sunlit_cloud(tables, sky.ice, ice, sky.bands, wanted)
     cos_sun, cos_view = sky.ice.cos_sun, sky.ice.cos_view
-    per_cosine = fast.log(max(reflectance.unscattered(tables, sky.ice, ice), 1e-30)) / (cos_sun + cos_view)
+    per_cosine = fast.log(max(unscattered, 1e-30)) / (cos_sun + cos_view)
     direct_sun = min(fast.exp(per_cosine * cos_view) / lane(ice_diffuse.down.value, 0), 1.0)
     direct_view = min(fast.exp(per_cosine * cos_sun) / lane(ice_diffuse.up.value, 0), 1.0)
 
     water = reflectance.cloud_state(tables, WATER, water_log_depth, water_log_radius)
-    water_own = reflectance.cloud_reflectance(tables, sky.water, water, sky.bands, wanted)
-    water_diffuse = reflectance.diffuse_optics(tables, sky.water, water, wanted)
+    water_own, water_diffuse, _ = reflectance.sunlit_cloud(tables, sky.water, water, sky.bands, wanted)
     half_direct = (
         direct_sun * (1 - direct_view) * water_diffuse.sunward_albedo
         + (1 - direct_sun) * direct_view * water_diffuse.viewward_albedo

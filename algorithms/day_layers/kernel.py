@@ -56,14 +56,14 @@ def _top_layer(segment: KernelSegment, settings: Settings, out: Optics, marks: F
 
 @for_kernels
 def run(segment: KernelSegment, options: declared.DayLayersOptions) -> dict[str, Array]:
+    if not (segment["solar_zenith_angle"] < DAY_LIMIT_DEG).any():
+        return segment.missing(*declared.PLUGIN.provides)
     top, infrared = segment.results(Retrieved, *declared.INFRARED)
     marks, flags = segment.results(Flags, *declared.INFRARED_MARKS)
     upper, ice = segment.results(Retrieved, *declared.UPPER)
     lower, water = segment.results(Retrieved, *declared.LOWER)
     probability = segment.new(declared.PROBABILITY)
     results = infrared | flags | ice | water | {declared.PROBABILITY.name: probability}
-    if not (segment["solar_zenith_angle"] < DAY_LIMIT_DEG).any():
-        return results
 
     column_depth, unwanted = segment.flat("dcomp_optical_depth"), np.empty_like(top.depth)
     settings = Settings(False, options.two_layers, column_depth, Optics(*upper, unwanted, unwanted))

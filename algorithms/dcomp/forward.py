@@ -23,10 +23,8 @@ class Modelled(NamedTuple):
 def over_surface(
     tables: SolarTables, sight: Sight, cloud: CloudState, albedo: Lanes, bands: int, wanted: Mask
 ) -> Modelled:
-    own = reflectance.cloud_reflectance(tables, sight, cloud, bands, wanted)
-    return with_surface(
-        tables, sight.phase, own, reflectance.diffuse_optics(tables, sight, cloud, wanted), albedo
-    )
+    own, diffuse, _ = reflectance.sunlit_cloud(tables, sight, cloud, bands, wanted)
+    return with_surface(tables, sight.phase, own, diffuse, albedo)
 
 
 @inline

@@ -250,10 +250,12 @@ def inputs_of(segment: KernelSegment, options: declared.DcompOptions) -> tuple[B
 
 @for_kernels
 def run(segment: KernelSegment, options: declared.DcompOptions) -> dict[str, Array]:
-    out, results = segment.results(Results, *declared.PLUGIN.provides)
     if not (segment["solar_zenith_angle"] < LAST_TWILIGHT_DEG).any():
+        results = segment.missing(*declared.PLUGIN.provides)
+        out = Results(*results.values())
         out.quality[:], out.processing[:] = flags.OUT_OF_RANGE, flags.BAD_GEOMETRY
         return results
+    out, results = segment.results(Results, *declared.PLUGIN.provides)
     bands, tables, settings = inputs_of(segment, options)
     retrieve(segment.pixels(Pixels), bands, tables, segment.columns, settings, out)
     if not (segment.band("nir225") or segment.band("nir160")) and (out.quality == flags.PRIOR_RADIUS).any():

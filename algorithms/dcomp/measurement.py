@@ -104,9 +104,8 @@ def measure(
     cloud = reflectance.cloud_state(
         tables, sight.phase, log_depth, batch_of(retrieval.PRIOR_LOG_RADIUS[sight.phase])
     )
-    albedos = albedos_with_surface(
-        reflectance.diffuse_optics(tables, sight, cloud, batch_of(True)), visible_albedo
-    )
+    _, diffuse, unscattered = reflectance.sunlit_cloud(tables, sight, cloud, 1, batch_of(True))
+    albedos = albedos_with_surface(diffuse, visible_albedo)
     visible, slope = atmosphere.top_of_cloud(lane(observed, 0), above, sight, albedos)
 
     # The unscattered beam sees the sea's glint or darkness, and the haze's own phase function.
@@ -116,7 +115,7 @@ def measure(
         + below.reflectance
     )
     at_top = lanes_of((visible, lane(rough, 1), lane(rough, 2)))
-    at_top -= reflectance.unscattered(tables, sight, cloud) * (in_beam - albedo)
+    at_top -= unscattered * (in_beam - albedo)
 
     variance = measurement_variance(settings, sight.phase, observed, bands.unevenness[i])
     given_up = settings.drop_visible_over_snow & (p.snow_ice_fraction[i] >= 0.5)

@@ -87,13 +87,13 @@ def _record_missing_bands(segment: KernelSegment, options: declared.NcompOptions
 
 @for_kernels
 def run(segment: KernelSegment, options: declared.NcompOptions) -> dict[str, Array]:
-    out, results = segment.results(Optics, *night_fields("ncomp"))
     marks, flag_arrays = segment.results(Flags, *declared.MARKS)
     if not (segment["solar_zenith_angle"] >= DAY_LIMIT_DEG).any():
         marks.quality[:] = flags.BAD_VIEW
         marks.quality[segment.flat("satellite_zenith_angle") < options.view_limit_deg] = flags.DAYLIGHT
-        return results | flag_arrays
+        return segment.missing(*night_fields("ncomp")) | flag_arrays
 
+    out, results = segment.results(Optics, *night_fields("ncomp"))
     _record_missing_bands(segment, options)
     if options.method == "document":
         _by_document(segment, options, out, marks)

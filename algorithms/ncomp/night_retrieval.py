@@ -133,7 +133,7 @@ def _reflected_sunlight(
     found = batch_of(Sloped(0.0, 0.0, 0.0))
     if any_of(lit):
         cloud = reflectance.cloud_state(tables, sky.phase, log_depth / LN10, log_radius / LN10)
-        bright = first_band(reflectance.cloud_reflectance(tables, sky.sight, cloud, 1, lit))
+        bright = first_band(reflectance.sunlit_cloud(tables, sky.sight, cloud, 1, lit).reflectance)
         by_radius = sun * bright.along_first * (tables.log_radius[sky.phase].per_unit / LN10)
         by_depth = sun * bright.along_second * (tables.log_depth.per_unit / LN10)
         found = where(lit, Sloped(sun * bright.value, by_radius, by_depth), found)
@@ -150,6 +150,7 @@ def forward(
     where L_black = L_above + t_above B(T).
     """
     log_depth, log_radius, temperature_k = state
+    sun = _reflected_sunlight(tables.solar, sky, log_depth, log_radius, wanted)
     thermal = tables.thermal
     planck = lane_planck(bands.planck)
     background = sky.seen.background
@@ -159,7 +160,6 @@ def forward(
     transmitted, reflected = cloud_optics(thermal, sky.phase, sky.secant, radius, depth, wanted)
     emitted = radiance_of(planck, temperature_k)
     radiance = cloudy_radiance(above, background.radiance, emitted, transmitted, reflected)
-    sun = _reflected_sunlight(tables.solar, sky, log_depth, log_radius, wanted)
 
     by_depth = radiance.along_second * thermal.log_depth.per_unit + in_shortwave(sun.along_second)
     by_radius = radiance.along_first * radius_axis.per_unit + in_shortwave(sun.along_first)

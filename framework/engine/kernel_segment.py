@@ -87,6 +87,14 @@ class KernelSegment(Segment):
         arrays = {field.name: self.new(field) for field in fields}
         return layout(*(values.ravel() for values in arrays.values())), arrays
 
+    def unfilled(self, *fields: Field) -> dict[str, Array]:
+        """For a kernel that writes every pixel."""
+        return {field.name: self._unfilled(field) for field in fields}
+
+    def missing(self, *fields: Field) -> dict[str, Array]:
+        """Where there is nothing to retrieve. The quantities share one array, so do not write into them."""
+        return {field.name: self.nothing if field.kind == "quantity" else self.new(field) for field in fields}
+
     @property
     def columns(self) -> Columns:
         columns, width = self.store.columns, self.shape[1]

@@ -35,12 +35,14 @@ class Segment:
 
     def new(self, field: Field) -> Array:
         """An array for a result, all missing."""
-        # As large as the store's arrays, so that any of them can reuse its memory.
-        values = np.empty((self._store.last - self._store.first, self.shape[1]), DTYPES[field.kind])[
-            self._lines
-        ]
+        values = self._unfilled(field)
         values.fill(missing_value(field))
         return values
+
+    def _unfilled(self, field: Field) -> Array:
+        """As large as the store's arrays, so that any of them can reuse its memory."""
+        lines = self._store.last - self._store.first
+        return np.empty((lines, self.shape[1]), DTYPES[field.kind])[self._lines]
 
     def record_fallback(self, message: str) -> None:
         if self._context.roles is self._context.usual_roles:

@@ -19,7 +19,7 @@ _MOST_STORED_GRAINS = 65535 // _GRAIN
 _SAMPLED_GRAINS = 128
 _MOST_REPEATS = 0.2  # of the bytes outside runs; with more, the library makes them much smaller
 _ZLIB_HEADER, _RAW_DEFLATE = b"\x78\x01", -15
-_ISAL_LEVEL = 2
+_ISAL_LEVEL = 1
 _FIXED_BLOCK, _BLOCK_HEADER_BITS, _END_OF_BLOCK_BITS, _DISTANCE_BITS = 0b010, 3, 7, 5
 # For runs of one to eight grains: the length's symbol, its number of extra bits, and the least length.
 _LENGTHS = (
