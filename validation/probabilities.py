@@ -12,18 +12,19 @@ import numpy as np
 from scipy.special import expit
 
 from goesr.algorithms.cloud_physics import codes
-from goesr.algorithms.cloud_probability.network import estimator_table
+from goesr.algorithms.cloud_probability.network import estimator_table, layers_of
 from goesr.framework.sensors import load_sensor, sensor_names
 from goesr.framework.simd.arrays import Array
 from goesr.tables.builders.estimator import simulate
 from goesr.tables.estimator.examples import examples_of
-from goesr.tables.estimator.skies import Imager
-from goesr.tables.estimator.training import HIDDEN_UNITS, activations
+from goesr.tables.estimator.skies import Imager, Seen
+from goesr.tables.estimator.training import activations
 from validation import cases as drawn
 from validation import harness, skies
 from validation.cases import Case, Errors
 from validation.experiment import Limit, experiment
 from validation.report import Rows
+from validation.simulated_nights import exact_nights
 
 NIGHT_CASES, DAY_CASES = 4000, 400
 _ERRORS = Errors(emissivity=0.005, temperature_k=1.0, calibration=0.03, noise=0.7)
@@ -105,28 +106,38 @@ def reliability(data: Path) -> Rows:
     return _by_decile(_events(data))
 
 
-@experiment("own_reliability", Limit("*", "worst decile, points", high=5))
-def own_reliability(data: Path) -> Rows:
-    """The shipped networks on new skies of their simulator, with all bands. It proves only the training."""
-    rows = {}
-    for name in sensor_names():
-        random, imager, table = (
-            np.random.default_rng(13),
-            Imager(data, load_sensor(name)),
-            estimator_table(name),
-        )
-        examples = examples_of(random, imager, simulate(random, imager, _OWN_SKIES), every_band=True)
-        layers = [(table[f"weights_{n}"], table[f"biases_{n}"]) for n in range(len(HIDDEN_UNITS) + 1)]
-        stated, counts = expit(activations(layers, examples.features)[-1]), examples.weights > 0
-        events = {
+def _deciles_of(random: np.random.Generator, imager: Imager, seen: Seen) -> Rows:
+    """Of the shipped network, with all bands."""
+    examples = examples_of(random, imager, seen, every_band=True)
+    stated = expit(activations(layers_of(estimator_table(imager.sensor.name)), examples.features)[-1])
+    counts = examples.weights > 0
+    return _by_decile(
+        {
             event: (stated[counts[:, n], n], examples.answers[counts[:, n], n])
             for n, event in enumerate(_EVENTS)
         }
-        deciles = _by_decile(events).values()
-        gaps = [
-            row[f"{event}: came true %"] - row[f"{event}: stated %"] for row in deciles for event in _EVENTS
-        ]
-        rows[name] = {"worst decile, points": float(np.abs(gaps).max())}
+    )
+
+
+def _worst_gap(row: dict[str, float]) -> float:
+    return max(abs(row[f"{event}: came true %"] - row[f"{event}: stated %"]) for event in _EVENTS)
+
+
+@experiment("matched_reliability", Limit("*", "worst, points", high=5))
+def matched_reliability(data: Path) -> Rows:
+    random, imager = np.random.default_rng(14), Imager(data, load_sensor("abi"))
+    deciles = _deciles_of(random, imager, exact_nights(random, imager, _OWN_SKIES))
+    return {label: row | {"worst, points": _worst_gap(row)} for label, row in deciles.items()}
+
+
+@experiment("own_reliability", Limit("*", "worst decile, points", high=5))
+def own_reliability(data: Path) -> Rows:
+    """On new skies of the simulator. It proves only the training."""
+    rows = {}
+    for name in sensor_names():
+        random, imager = np.random.default_rng(13), Imager(data, load_sensor(name))
+        deciles = _deciles_of(random, imager, simulate(random, imager, _OWN_SKIES))
+        rows[name] = {"worst decile, points": max(map(_worst_gap, deciles.values()))}
     return rows
 
 

@@ -41,13 +41,13 @@ class Start(NamedTuple):
 
 
 @inline
-def cirrus_k(column: Column, top: Floats) -> Floats:
-    return air.at_level(column, top, air.TEMPERATURE) + _CIRRUS_ABOVE_TROPOPAUSE_K
+def cirrus_k(column: Column) -> Floats:
+    return air.scalar(column, air.TROPOPAUSE_K) + _CIRRUS_ABOVE_TROPOPAUSE_K
 
 
 @inline
-def coldest_air_k(column: Column, top: Floats) -> Floats:
-    return air.on_level(column, air.level_position(top).node, air.TEMPERATURE)
+def coldest_air_k(column: Column) -> Floats:
+    return air.scalar(column, air.TROPOPAUSE_K)
 
 
 @inline
@@ -75,7 +75,7 @@ def usual(
 ) -> Temperature:
     """The estimator's temperature, or else a broad prior. The black cloud's temperature bounds either."""
     opaque_k = clues.opaque_k
-    coldest_k = min(coldest_air_k(column, top), opaque_k) - 3.0
+    coldest_k = min(coldest_air_k(column), opaque_k) - 3.0
     if phase == 0:
         mean_k = min(clues.skin_k - _WATER_BELOW_SKIN_K, opaque_k)
         sigma_k = batch_of(_WATER_SIGMA_K)

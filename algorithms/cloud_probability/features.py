@@ -54,6 +54,7 @@ _COMMON = (
     "high air",
     "tropopause",
     "tropopause level",
+    "vapour",
     "3.9 excess",
     "3.9 excess over clear",
 )
@@ -83,6 +84,7 @@ class Profile(NamedTuple):
     high_k: Array
     tropopause_k: Array
     tropopause_level: Array
+    vapour_cm: Array  # above the low air; it decides whether 1.38 µm sees the ground
 
 
 class Bands(NamedTuple):
@@ -212,6 +214,7 @@ def _put_known(given: Inputs, i: Integers, window_k: Floats, clear_k: Floats, ro
     _put(rows, 15, window_k - profile.high_k[i])
     _put(rows, 16, window_k - tropopause_k)
     _put(rows, 17, profile.tropopause_level[i] - 55)
+    _put(rows, 18, fast.log(profile.vapour_cm[i] + 0.03))
 
 
 @inline

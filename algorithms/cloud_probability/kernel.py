@@ -35,6 +35,7 @@ from goesr.framework.simd.batches import (
     where,
 )
 from goesr.framework.simd.jit import inline, kernel
+from goesr.framework.simd.lanes import lane
 
 _PROBABILITIES = declared.OUTPUTS.index(declared.WATER_TOP.temperature)
 _TOP_OUTPUTS = len(declared.WATER_TOP)
@@ -58,11 +59,13 @@ def _fill_profile(columns: Columns, surface_level: Array, out: Profile) -> None:
         if any_of(~math.isnan(ground)):
             column = air.column_at(columns, i)
             low, middle, high = features.LEVELS_ABOVE_GROUND
-            out.low_k[i] = air.at_level(column, ground - low, air.TEMPERATURE)
+            slots = air.four_slots(column, air.level_position(ground - low), air.WATER_ABOVE)
+            out.vapour_cm[i] = lane(slots, 0)
+            out.low_k[i] = lane(slots, air.TEMPERATURE - air.WATER_ABOVE)
             out.middle_k[i] = air.at_level(column, ground - middle, air.TEMPERATURE)
             out.high_k[i] = air.at_level(column, ground - high, air.TEMPERATURE)
-            out.tropopause_level[i] = tropopause = air.scalar(column, air.TROPOPAUSE_LEVEL)
-            out.tropopause_k[i] = air.at_level(column, tropopause, air.TEMPERATURE)
+            out.tropopause_level[i] = air.scalar(column, air.TROPOPAUSE_LEVEL)
+            out.tropopause_k[i] = air.scalar(column, air.TROPOPAUSE_K)
 
 
 @inline
@@ -120,8 +123,6 @@ def estimate(
     for start in range(0, count, BATCH):
         i = run_from(start, count)
         window_k = _fill_outputs(given, trained, scratch, i, outputs)
-        if not any_of(~math.isnan(window_k)):
-            continue
         for number in range(_PROBABILITIES):
             log_odds = load_batch(outputs, number * BATCH)
             probabilities[number][i] = 1 / (1 + fast.exp(-clamp(log_odds, -20.0, 20.0))) + 0 * window_k
@@ -164,10 +165,10 @@ def _gather(segment: KernelSegment) -> tuple[Inputs, Network]:
 
 @for_kernels
 def run(segment: KernelSegment, _options: Options) -> dict[str, Array]:
-    results = {field.name: segment.new(field) for field in declared.OUTPUTS}
     quality = np.full(segment.shape, declared.NO_ESTIMATE, np.int8)
     if not uses_probabilities(segment):
-        return results | {declared.QUALITY.name: quality}
+        return segment.missing(*declared.OUTPUTS) | {declared.QUALITY.name: quality}
+    results = segment.unfilled(*declared.OUTPUTS)
     given, trained = _gather(segment)
     flat = [values.ravel() for values in results.values()]
     tops = (TopArrays(*flat[_PROBABILITIES:-_TOP_OUTPUTS]), TopArrays(*flat[-_TOP_OUTPUTS:]))

@@ -187,7 +187,8 @@ def _revise(around: Around, red: bool, sums: Weighted, own: Probabilities) -> No
         aloft = _PHASE_LOG_ODDS * (cirrus - _low_cloud_sign(around, i))
         missing = 0 * cloud
         cloud = _probability(_drawn(cloud, sums.cloud[i], sums.known[i], _doubt(cloud)) + signs)
-        follows = _fringe_sign(around, i) * ramp(abs(_log_odds(ice)), _SURE_LOG_ODDS, _SURE_LOG_ODDS / 2)
+        sureness = abs(_log_odds(ice)) * own.cloud[i]  # what is hardly cloud cannot be sure of its phase
+        follows = _fringe_sign(around, i) * ramp(sureness, _SURE_LOG_ODDS, _SURE_LOG_ODDS / 2)
         alone = _drawn(ice, sums.ice[i], sums.cloudy[i], math.sqrt(_doubt(ice))) + aloft
         ice = _probability(lerp(alone, _mean(sums.ice[i], sums.cloudy[i]), follows * _trust(sums.cloudy[i])))
         layered = _probability(_drawn(layered, sums.overlap[i], sums.cloudy[i], math.sqrt(_doubt(layered))))

@@ -67,7 +67,7 @@ PLUGIN = Plugin(
             for each in (top.temperature, top.temperature_uncertainty)
         ),
     ),
-    version="2",
+    version="3",
     options=IrCloudTopOptions,
     halo=NEIGHBOUR_REACH,
     table_folders=(TABLE_FOLDER,),

@@ -82,7 +82,7 @@ def _retrieve_phase(
         top = air.scalar(column, air.TROPOPAUSE_LEVEL)
         lower_level = cirrus_k = batch_of(math.nan)
         if ice:
-            usual_k = temperature_prior.cirrus_k(column, top)
+            usual_k = temperature_prior.cirrus_k(column)
             cirrus_k = drawn_to_neighbours(usual_k, nearby.ice_weight[i], nearby.ice_temperature[i])
             out.cirrus_k[i] = cirrus_k
         if ice and two_layers:
@@ -90,7 +90,7 @@ def _retrieve_phase(
             lower_level = where(p.cloud_type[i] == codes.OVERLAP, likely, math.nan)
             out.lower_pressure_hpa[i] = air.pressure_hpa(air.level_position(likely)) + 0 * lower_level
 
-        usual = priors.usual_temperature(p, i, ice, temperature_prior.coldest_air_k(column, top), cirrus_k)
+        usual = priors.usual_temperature(p, i, ice, temperature_prior.coldest_air_k(column), cirrus_k)
         expected = priors.with_estimate(usual, known.likely_k[i], known.likely_sigma_k[i])
         weight = where(known.likely_sigma_k[i] > 0, priors.SHARED_WEIGHT, 1.0)
         measured = retrieval.measured_at(p, bands, column, ice, lower_level, weight)

@@ -68,6 +68,6 @@ PLUGIN = Plugin(
         *("twilight_log_depth", "twilight_log_depth_weight"),
     ),
     options=NcompOptions,
-    version="2",
+    version="3",
     table_folders=(DATA, TABLE_FOLDER),
 )

@@ -48,7 +48,7 @@ def _retrieve(
         top = air.scalar(column, air.TROPOPAUSE_LEVEL)
         bottom = p.surface_level[i]
         ice_k = temperature_prior.ice_mean_k(
-            temperature_prior.cirrus_k(column, top), opaque_k, clouds.tropopause_emissivity[i]
+            temperature_prior.cirrus_k(column), opaque_k, clouds.tropopause_emissivity[i]
         )
         ground = night_inputs.ground(p, bands, column, i)
         best = night_retrieval.unsolved()

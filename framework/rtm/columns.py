@@ -42,7 +42,8 @@ WINDOW_SLOT = STATE_SLOTS
 TROPOPAUSE_LEVEL = 0
 OZONE_DU = 1
 COLDEST_REPEATED = 2  # no colder temperature occurs twice in the troposphere
-_SCALAR_COUNT = 4
+TROPOPAUSE_K = 3
+SCALAR_COUNT = 4
 _KELVIN_PER_LEVEL = 1.8
 
 
@@ -68,13 +69,15 @@ class Column(NamedTuple):
     pixel: Integers
     corners: tuple[Integers, Integers, Integers, Integers]
     weights: tuple[Floats, Floats, Floats, Floats]
+    scalars: Lanes
+    least_scalars: Lanes  # among the corners
     wanted: Mask  # the other pixels read zeros, which costs nothing
 
 
 def columns_of(profiles: Array, scalars: Array, corners: Array, weights: Array) -> Columns:
     """From profiles on (column, level, slot)."""
     searched = np.moveaxis(profiles[:, :, :_SEARCHED_SLOTS], 2, 1)
-    padded = np.pad(scalars.astype(np.float32), ((0, 0), (0, _SCALAR_COUNT - scalars.shape[1])))
+    padded = np.pad(scalars.astype(np.float32), ((0, 0), (0, SCALAR_COUNT - scalars.shape[1])))
     return Columns(profiles.ravel(), searched.ravel(), padded, corners, weights)
 
 
@@ -84,21 +87,31 @@ def radiance_slot(band: int) -> int:
 
 @inline
 def column_at(columns: Columns, i: Integers) -> Column:
-    c, w = each(_corners_of, columns.corners, columns.weights, i)
+    """The compiler drops the scalars where nobody reads them."""
+    c, w, scalars, least = each(_corners_of, columns, i)
     corners = (bits_of(lane(c, 0)), bits_of(lane(c, 1)), bits_of(lane(c, 2)), bits_of(lane(c, 3)))
-    return Column(columns, i, corners, (lane(w, 0), lane(w, 1), lane(w, 2), lane(w, 3)), batch_of(True))
+    weights = (lane(w, 0), lane(w, 1), lane(w, 2), lane(w, 3))
+    return Column(columns, i, corners, weights, scalars, least, batch_of(True))
 
 
 @inline
-def _corners_of(corners: Array, weights: Array, pixel: int) -> tuple[Lanes, Lanes]:
-    prefetch(corners, 4 * (pixel + PIXELS_AHEAD))
-    prefetch(weights, 4 * (pixel + PIXELS_AHEAD))
-    return load_four(corners, 4 * pixel), load_four(weights, 4 * pixel)
+def _corners_of(columns: Columns, pixel: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    prefetch(columns.corners, 4 * (pixel + PIXELS_AHEAD))
+    prefetch(columns.weights, 4 * (pixel + PIXELS_AHEAD))
+    c, w, n = columns.corners[pixel], columns.weights[pixel], SCALAR_COUNT
+    places = Places((c[0] * n, c[1] * n, c[2] * n, c[3] * n), (w[0], w[1], w[2], w[3]))
+    return (
+        load_four(c, 0),
+        load_four(w, 0),
+        _four(columns.scalars, places, 0),
+        _least(columns.scalars, places),
+    )
 
 
 @inline
 def among(column: Column, wanted: Mask) -> Column:
-    return Column(column.columns, column.pixel, column.corners, column.weights, wanted)
+    columns, pixel, corners, weights, scalars, least_scalars, _ = column
+    return Column(columns, pixel, corners, weights, scalars, least_scalars, wanted)
 
 
 @inline
@@ -203,14 +216,12 @@ def at_level(column: Column, level: Floats, slot: int) -> Floats:
 
 @inline
 def scalar(column: Column, which: int) -> Floats:
-    return lane(
-        only(column.wanted, _four, column.columns.scalars, _places(column, _SCALAR_COUNT, 0), 0), which
-    )
+    return lane(column.scalars, which)
 
 
 @inline
 def least_scalar(column: Column, which: int) -> Floats:
-    return lane(only(column.wanted, _least, column.columns.scalars, _places(column, _SCALAR_COUNT, 0)), which)
+    return lane(column.least_scalars, which)
 
 
 @inline

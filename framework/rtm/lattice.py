@@ -15,6 +15,7 @@ from goesr.framework.rtm.columns import (
     DEWPOINT_DEPRESSION,
     DOWNWELLING,
     HEIGHT,
+    SCALAR_COUNT,
     SLOT_COUNT,
     STATE_SLOTS,
     STEADY_TEMPERATURE,
@@ -163,7 +164,8 @@ def _scalars(profiles: Profiles, tropopause: Array) -> Array:
     temperature = profiles.temperature_k
     inverted = (np.diff(temperature, axis=1) < 0) & (np.arange(LEVEL_COUNT - 1) >= tropopause[:, None])
     repeated = np.where(inverted, temperature[:, 1:], np.inf).min(axis=1)
-    return np.stack([tropopause, levels.total_ozone_du(profiles.ozone_ppmv), repeated], axis=1)
+    tropopause_k = temperature[np.arange(len(tropopause)), tropopause.astype(int)]
+    return np.stack([tropopause, levels.total_ozone_du(profiles.ozone_ppmv), repeated, tropopause_k], axis=1)
 
 
 def _nodes_in_view(lattice_rows: int, position: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
@@ -192,7 +194,7 @@ def build_columns(
     """Run the clear-sky model at the nodes that the pixels at (latitude, longitude, cos view) touch."""
     nodes, corners, weights = _nodes_in_view(lattice_rows, position)
     out = np.empty((len(nodes), LEVEL_COUNT, SLOT_COUNT), np.float32)
-    scalars = np.empty((len(nodes), 3), np.float32)
+    scalars = np.empty((len(nodes), SCALAR_COUNT), np.float32)
     for start in range(0, len(nodes), _NODES_AT_ONCE):
         batch = slice(start, start + _NODES_AT_ONCE)
         places, profile = np.unique(nodes[batch] // _ANGLE_NODES, return_inverse=True)

@@ -17,11 +17,11 @@ from goesr.tables.estimator.air import GLOBAL_FORECAST
 from goesr.tables.estimator.draws import chosen_of
 from goesr.tables.estimator.examples import Examples, examples_of
 from goesr.tables.estimator.skies import Imager, Seen
-from goesr.tables.estimator.training import Layers, calibrated, distil, fit
+from goesr.tables.estimator.training import Layers, calibrated, fit
 from goesr.tables.physics import particles, training
 from goesr.tables.store import Variable, write_table
 
-SKIES, PASSES, TEACHERS = 2_000_000, 6, 4
+SKIES, PASSES = 6_000_000, 8
 _AIRS_AT_ONCE, _SKIES_PER_AIR = 2500, 8
 _EXAMPLES_AT_ONCE = 16_384
 _SEED = 12
@@ -55,16 +55,14 @@ def simulate(random: np.random.Generator, imager: Imager, skies: int) -> Seen:
 
 
 def train(random: np.random.Generator, imager: Imager, seen: Seen, passes: int) -> Layers:
-    """Each teacher makes so many passes, and the network that learns from them thrice as many."""
     starts = np.arange(0, len(seen.snow), _EXAMPLES_AT_ONCE)
 
-    def stream(passes: int) -> Iterator[Examples]:
+    def stream() -> Iterator[Examples]:
         for start in np.concatenate([random.permutation(starts) for _ in range(passes)]):
             yield examples_of(random, imager, chosen_of(seen, slice(start, start + _EXAMPLES_AT_ONCE)))
 
     sample = examples_of(random, imager, chosen_of(seen, slice(0, 4 * _EXAMPLES_AT_ONCE)))
-    teachers = [fit(random, sample, stream(passes), passes * len(seen.snow)) for _ in range(TEACHERS)]
-    return distil(random, teachers, sample, stream(3 * passes), 3 * passes * len(seen.snow))
+    return fit(random, sample, stream(), passes * len(seen.snow))
 
 
 def checked_on_new_skies(imager: Imager, layers: Layers, skies: int) -> Layers:
@@ -91,6 +89,6 @@ def build(data: Path, root: Path, sensor: Sensor, skies: int = SKIES, passes: in
     log.info("simulating %d skies for %s", skies, sensor.name)
     seen = simulate(random, imager, skies)
     log.info("training on them")
-    method = f"{__doc__} {skies} skies, {TEACHERS} teachers of {passes} passes each, seed {_SEED}."
-    layers = checked_on_new_skies(imager, train(random, imager, seen, passes), skies // 10)
+    method = f"{__doc__} {skies} skies, {passes} passes, seed {_SEED}."
+    layers = checked_on_new_skies(imager, train(random, imager, seen, passes), skies // 20)
     return [write_estimator(root, imager, layers, method)]

@@ -20,6 +20,7 @@ _COMMON_GAIN_ERROR, _BAND_GAIN_ERROR = 0.04, 0.03
 _REFLECTANCE_NOISE = 0.0007
 _SPOILT_SHARE = 0.03
 _THICK_DEPTH = 3.6  # where ISCCP's cirrus ends
+_OFTEN_LEFT_OUT = ("ir133", "ir104", "nir086", "nir138", "nir160")  # by those who fetch no vapour band
 _STAND_INS = ("vis051", "vis047")  # the processor reads them only for want of a red band
 
 
@@ -36,7 +37,10 @@ def _kept(draw: Draws, imager: Imager) -> tuple[Array, Array]:
     kept = draw.random.random((draw.count, infrared + sunlit), np.float32) >= lost[:, None]
     kept[draw.chance(0.05), infrared:] = False
     roles = [imager.role(band) for band in (*imager.infrared, *imager.sunlit)]
-    kept[np.ix_(draw.chance(0.1), np.isin(roles, ("wv062", "wv069", "wv073", "ir133")))] = False
+    without_vapour = draw.chance(0.18)
+    kept[np.ix_(without_vapour, np.isin(roles, ("wv062", "wv069", "wv073")))] = False
+    for role in _OFTEN_LEFT_OUT:
+        kept[np.ix_(without_vapour & draw.chance(0.45), np.isin(roles, role))] = False
     if "ir104" in roles:  # then every difference has another meaning, which takes more examples to learn
         kept[draw.chance(0.15), roles.index("ir110")] = False
     # People often fetch just a window band and a visible one, which chance alone would hardly ever leave.

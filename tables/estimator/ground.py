@@ -52,6 +52,10 @@ class Aerosol(NamedTuple):
     dust: Array
     level: Array
 
+    def infrared_depth(self, draw: Draws) -> Array:
+        """Of dust that absorbs as much. Other coarse aerosols absorb a little like it."""
+        return self.depth * np.where(self.dust, draw.factor(0.3), 0.1 * (self.angstrom < 1))
+
 
 def random_sun(draw: Draws, view_zenith_deg: Array) -> Sun:
     """Fewer nights than the Earth has, and more twilight, because sunlit skies vary more.
@@ -110,7 +114,7 @@ def random_ground(draw: Draws, air: Air, sun: Sun, cloud_depth: Array) -> Ground
 
     snow_chance = np.where(
         air.land,
-        np.interp(air_k, (255, 268, 276, 283), (0.9, 0.6, 0.15, 0)),
+        np.interp(air_k, (255, 268, 276, 283, 290), (0.9, 0.6, 0.2, 0.07, 0)),
         np.interp(air_k, (258, 271), (0.9, 0)),
     )
     snow = draw.chance(snow_chance) * np.minimum(draw.uniform(0, 2.2), 1)
@@ -235,8 +239,11 @@ def _mixed(land: Array, sea: Array, snow: Array, land_share: Array, snow_share: 
 
 
 def emissivities(draw: Draws, ground: Ground, roles: tuple[str, ...], view_deg: Array) -> tuple[Array, Array]:
-    """True and told, on (sky, band). Quartz sand is a poor emitter at 3.9 and 8.5 µm."""
-    sandy = ground.soil * np.where(ground.sand, draw.uniform(0.1, 1), draw.uniform() ** 3 * 0.6)
+    """True and told, on (sky, band).
+
+    Quartz sand is a poor emitter at 3.9 and 8.5 µm. Limestone, clay and gravel are as bright, but are not.
+    """
+    sandy = ground.soil * np.where(ground.sand, draw.uniform() ** 1.6, draw.uniform() ** 3 * 0.6)
     slant = 1 + draw.uniform(0, 1.5) * np.clip((view_deg - 45) / 35, 0, 1) ** 2
     greyness, roughness = draw.uniform(0.008, 0.025), draw.uniform(0.0, 1.0)
     loss = {

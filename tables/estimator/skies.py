@@ -82,7 +82,9 @@ class Imager:
         table = clear_sky_table(sensor.cloud_tables_platform)
         self.shortwave_sun = float(table["solar_radiance"][table.band_index(self.infrared[_SHORTWAVE])])
         self._optics = thermal.CloudOptics(sensor.name, self.infrared)
-        self._dust = np.array([thermal.dust_absorption(self._um(band)) for band in self.infrared], np.float32)
+        self.dust_absorption = np.array(
+            [thermal.dust_absorption(self._um(band)) for band in self.infrared], np.float32
+        )
         tabulated = {
             band: self._um(band) for band in (*self.sunlit, self.infrared[-1]) if self._has_table(band)
         }
@@ -118,7 +120,7 @@ class Imager:
         skies = random_skies(draw, chosen_of(air, column))
         roles, ground = tuple(map(self.role, self.infrared)), skies.ground
         emissivity, told_emissivity = surfaces.emissivities(draw, ground, roles, skies.air.view_zenith_deg)
-        radiance, radiating_k = self._emitted(draw, skies, true, column, emissivity)
+        radiance, radiating_k = self.emitted(draw, skies, true, column, emissivity)
         reflectance = self._reflected(draw, skies, true, column, 1 - emissivity[:, _SHORTWAVE])
         radiance[:, _SHORTWAVE] += self.shortwave_sun * reflectance[:, _SHORTWAVE]
         told_emitted = to_radiance(told.planck, ground.told_skin_k[:, None])
@@ -128,9 +130,8 @@ class Imager:
             levels.tropopause_level(air.told[0], air.told.height_m),
         )
         told_levels = [*(skies.air.surface_level - each for each in LEVELS_ABOVE_GROUND), tropopause[column]]
-        profile = Profile._make(
-            (*(at_level(skies.air.told.temperature_k, x) for x in told_levels), tropopause[column])
-        )
+        told_k = (at_level(skies.air.told.temperature_k, level) for level in told_levels)
+        profile = Profile._make((*told_k, tropopause[column], told.at(column, told_levels[0]).water_above_cm))
         return skies, Seen(
             to_temperature(true.planck, radiance),
             to_temperature(true.planck, clear),
@@ -143,24 +144,21 @@ class Imager:
             _pressure_hpa(skies.air.surface_level),
         )
 
-    def _emitted(
+    def emitted(
         self, draw: Draws, skies: Skies, air: thermal.ClearAir, column: Array, emissivity: Array
     ) -> tuple[Array, Array]:
+        """The radiance on (sky, band), and each layer's radiating temperature."""
         ground, aerosol = skies.ground, skies.aerosol
         secant = 1 / np.cos(np.radians(skies.air.view_zenith_deg))
         burning = draw.chance(0.006 * skies.air.land * (ground.skin_k > 275)) * 10 ** draw.uniform(-4.5, -2.2)
         emitted = to_radiance(air.planck, ground.skin_k[:, None])
         emitted += burning[:, None] * to_radiance(air.planck, draw.uniform(550, 1000)[:, None])
         clear = air.over_ground(air.at(column, skies.air.surface_level), emitted, emissivity)
-        # Other aerosols absorb a little like dust.
-        dust_depth = aerosol.depth * np.where(aerosol.dust, draw.factor(0.3), 0.1 * (aerosol.angstrom < 1))
+        dust_depth = aerosol.infrared_depth(draw)
         dusty = air.at(column, aerosol.level)
-        absorbed = 1 - np.exp(-(dust_depth * secant)[:, None] * self._dust)
+        absorbed = 1 - np.exp(-(dust_depth * secant)[:, None] * self.dust_absorption)
         clear += absorbed * (air.black(dusty, dusty.temperature_k) - clear)
-        tilt = np.log([self._um(band) / 11 for band in self.infrared]).clip(-0.3, 0.2)
-        # At a cloud's edge it shows that the bands do not look at quite the same place.
-        unlike = np.where(draw.chance(0.2), 0.07, 0.025)[:, None]
-        oddity = np.exp(draw.normal(unlike, len(tilt)) + draw.normal(0.15)[:, None] * tilt).astype(np.float32)
+        oddity = thermal.random_oddity(draw, np.array([self._um(band) for band in self.infrared]))
         return thermal.through_clouds(
             self._optics, air, column, skies.layers, secant, clear.astype(np.float32), oddity
         )
@@ -198,6 +196,7 @@ class Imager:
             if self.role(band) == "nir138":
                 strength = draw.factor(_CIRRUS_BAND_GAS_ERROR)
                 gases = [each**strength for each in gases]
+                out[lit, number] = draw.uniform(0, _HIGH_HAZE) * angles.air_mass
             below = Bright(
                 albedo[:, number] * surface.shape + surface.glint, albedo[:, number] + surface.sheen
             )
@@ -205,9 +204,7 @@ class Imager:
             depths = [rayleigh * share for _, share in column_air]
             spectral = aerosol.depth * (self._um(band) / 0.64) ** -aerosol.angstrom
             stack = solar.Stack(layers[::-1], aerosol._replace(depth=spectral), gases, depths, relief)
-            out[lit, number] = solar.top_reflectance(draw, angles, below, stack, self._slabs[band])
-            if self.role(band) == "nir138":
-                out[lit, number] += draw.uniform(0, _HIGH_HAZE) * angles.air_mass
+            out[lit, number] += solar.top_reflectance(draw, angles, below, stack, self._slabs[band])
         out[lit, -1] *= cos_sun[lit]
         return out
 

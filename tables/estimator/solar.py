@@ -185,6 +185,8 @@ class Relief(NamedTuple):
     def random(cls, draw: Draws, angles: Angles, layers: tuple[Layer, ...]) -> "Relief":
         thick = 1 - np.exp(-sum(layer.depth for layer in layers) / 3)
         factor = draw.factor(0.05 + 0.3 * thick * (1 - angles.cos_sun) ** 3)
+        shaded = draw.chance(0.12 * thick * (1 - angles.cos_sun) ** 2)  # by a higher cloud beside it
+        factor *= np.where(shaded, draw.uniform(0.3, 0.85), 1)
         return cls(factor, draw.factor(0.18), draw.normal(0.17))
 
 

@@ -15,7 +15,7 @@ from goesr.framework.rtm.lattice import column_profiles
 from goesr.framework.rtm.levels import LEVEL_COUNT, Profiles
 from goesr.framework.simd.arrays import Array
 from goesr.tables.estimator.clouds import Layer
-from goesr.tables.estimator.draws import chosen_of
+from goesr.tables.estimator.draws import Draws, chosen_of
 
 _SLICES = np.array([0.05, 0.13, 0.26, 0.5, 1.0], np.float32)  # of the depth that radiance can leave
 _DEEPEST_SEEN = 14.0
@@ -30,6 +30,22 @@ class Level(NamedTuple):
     transmittance: Array
     upwelling: Array
     downwelling: Array
+
+
+class Oddity(NamedTuple):
+    """Factors on a cloud's absorption, on (sky, band)."""
+
+    place: Array  # at a cloud's edge it shows that the bands do not look at quite the same place
+    crystals: Array  # they are not quite those of the tables; droplets vary half as much
+
+    def of(self, ice: Array) -> Array:
+        return self.place * np.where(ice[:, None], self.crystals, np.sqrt(self.crystals))
+
+
+def random_oddity(draw: Draws, wavelengths_um: Array) -> Oddity:
+    tilt = np.log(wavelengths_um / 11).clip(-0.3, 0.2).astype(np.float32)
+    spread = np.where(draw.chance(0.2), np.float32(0.07), np.float32(0.025))[:, None]
+    return Oddity(draw.factor(spread, len(tilt)), np.exp(draw.normal(0.15)[:, None] * tilt))
 
 
 class ClearAir:
@@ -91,7 +107,7 @@ class CloudOptics:
         """The radiance over this layer, and the temperature at which it emits in the first band.
 
         Each slice emits what it adds to the emittance of those above. `oddity` is a factor on each band's
-        absorption, for particles that are not quite those of the tables.
+        absorption.
         """
         cell, emitted, warmth, before = self._cell(layer, secant), 0 * background, 0 * secant, 0 * background
         seen_depth, upper = np.minimum(layer.depth, _DEEPEST_SEEN), 0 * secant
@@ -120,13 +136,13 @@ def through_clouds(
     layers: tuple[Layer, ...],
     secant: Array,
     clear: Array,
-    oddity: Array,
+    oddity: Oddity,
 ) -> tuple[Array, Array]:
     """The radiance on (sky, band), and each layer's radiating temperature on (layer, sky)."""
     radiance, radiating_k = clear.copy(), np.zeros((len(layers), len(clear)), np.float32)
     for number, layer in reversed(list(enumerate(layers))):
         at = np.flatnonzero(layer.depth > 0)
-        odd = oddity[at] ** np.where(layer.ice[at], np.float32(1), np.float32(0.5))[:, None]
+        odd = chosen_of(oddity, at).of(layer.ice[at])
         radiance[at], radiating_k[number, at] = optics.seen(
             air, column[at], chosen_of(layer, at), secant[at], radiance[at], odd
         )

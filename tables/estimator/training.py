@@ -3,7 +3,7 @@
 The gradients are written out, since they take twenty lines and a training library takes gigabytes.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from goesr.framework.simd.arrays import Array
 from goesr.tables.estimator.examples import Examples
 
-HIDDEN_UNITS = (64, 64, 48)
+_HIDDEN_UNITS = (48, 48, 24)  # the processor takes six or eight at once
 _BATCH = 512
 _PEAK_RATE, _WARM_UP_SHARE = 4e-3, 0.02
 # Weights that no simulated sky needs would keep their random start, and decide how real skies are read.
@@ -22,16 +22,12 @@ _PROBABILITIES = slice(0, 6)
 _LOCATIONS, _SPREADS, _PLAIN = np.array([6, 9, 11, 14]), np.array([7, 10, 12, 15]), np.array([8, 13])
 # The outputs share the hidden units, so these say which matter most.
 _IMPORTANCE = np.array(
-    [3.0, 2.0, 0.7, 0.7, 0.4, 0.5, *[0.15, 0.15, 0.15, 0.3, 0.3], *[0.25] * 3, 0.5, 0.5], "f4"
+    [4.5, 3.0, 0.7, 0.7, 0.4, 0.5, *[0.15, 0.15, 0.15, 0.3, 0.3], *[0.25] * 3, 0.5, 0.5], "f4"
 )
-_FULL_PULL = 0.3  # a student's top is drawn ever harder to its teachers', up to this distance
-_STRAYING = 0.2  # of the inputs' spread along each of their principal axes
-_STRAY_WEIGHT = np.float32(0.1)  # of an output that has no answer in the sky itself
 _NEWTON_STEPS, _RIDGE = 6, 10.0
 _SIGMA_PER_SCALE = 1.2  # 68 % of a Laplace distribution lie within 1.14 scales, and of a normal one in 1.25
 
 Layers = list[tuple[Array, Array]]
-Slopes = Callable[[Array, Array], Array]
 
 
 def activations(layers: Layers, inputs: Array) -> list[Array]:
@@ -60,13 +56,6 @@ def loss_slopes(outputs: Array, answers: Array) -> Array:
     return slopes
 
 
-def _imitation_slopes(outputs: Array, taught: Array) -> Array:
-    """Of the cross-entropy for probabilities, and of Huber's loss for the tops."""
-    slopes = np.clip((outputs - taught) / _FULL_PULL, -1, 1)
-    slopes[:, _PROBABILITIES] = _probabilities(outputs) - _probabilities(taught)
-    return slopes
-
-
 def _views(flat: Array, sizes: list[int]) -> Layers:
     layers, start = [], 0
     for inputs, units in pairwise(sizes):
@@ -75,9 +64,9 @@ def _views(flat: Array, sizes: list[int]) -> Layers:
     return layers
 
 
-def _fill_gradients(layers: Layers, batch: Examples, slopes_of: Slopes, gradients: Layers) -> None:
+def _fill_gradients(layers: Layers, batch: Examples, gradients: Layers) -> None:
     values = activations(layers, batch.features)
-    slopes = slopes_of(values[-1], batch.answers) * batch.weights * _IMPORTANCE
+    slopes = loss_slopes(values[-1], batch.answers) * batch.weights * _IMPORTANCE
     for number in reversed(range(len(layers))):
         np.matmul(values[number].T, slopes, out=gradients[number][0])
         slopes.sum(axis=0, out=gradients[number][1])
@@ -94,16 +83,10 @@ def _whitening(features: Array) -> tuple[Array, Array]:
     return mean, (axes / np.sqrt(variances + 0.05) @ axes.T / scale[:, None]).astype(np.float32)
 
 
-def fit(
-    random: np.random.Generator,
-    sample: Examples,
-    stream: Iterable[Examples],
-    count: int,
-    slopes_of: Slopes = loss_slopes,
-) -> Layers:
+def fit(random: np.random.Generator, sample: Examples, stream: Iterable[Examples], count: int) -> Layers:
     """`stream` yields `count` examples in all, shuffled. The scaling of the inputs joins the first layer."""
     mean, whitening = _whitening(sample.features)
-    sizes = [len(mean), *HIDDEN_UNITS, sample.answers.shape[1]]
+    sizes = [len(mean), *_HIDDEN_UNITS, sample.answers.shape[1]]
     flat, gradient, momentum, energy = np.zeros((4, sum((a + 1) * b for a, b in pairwise(sizes))), np.float32)
     layers, gradients, step, steps = _views(flat, sizes), _views(gradient, sizes), 0, count // _BATCH
     for weights, _ in layers:
@@ -113,12 +96,8 @@ def fit(
         inputs = (examples.features - mean) @ whitening
         for start in range(0, len(inputs) - _BATCH + 1, _BATCH):
             part, step = slice(start, start + _BATCH), step + 1
-            _fill_gradients(
-                layers,
-                Examples(inputs[part], examples.answers[part], examples.weights[part]),
-                slopes_of,
-                gradients,
-            )
+            batch = Examples(inputs[part], examples.answers[part], examples.weights[part])
+            _fill_gradients(layers, batch, gradients)
             momentum += 0.1 * (gradient - momentum)
             energy += 0.005 * (gradient * gradient + 1e-12 - energy)
             momentum[np.abs(momentum) < 1e-20] = 0  # a dead unit's would become slow subnormal numbers
@@ -128,31 +107,6 @@ def fit(
             flat -= np.float32(rate * np.sqrt(1 - 0.995**step)) * momentum / np.sqrt(energy)
     weights = whitening @ layers[0][0]
     return [(weights, layers[0][1] - mean @ weights), *layers[1:]]
-
-
-def distil(
-    random: np.random.Generator,
-    teachers: Sequence[Layers],
-    sample: Examples,
-    stream: Iterable[Examples],
-    count: int,
-) -> Layers:
-    """One network that gives the teachers' mean.
-
-    Teachers that agree on simulated skies differ by chance on real ones, which lie a little beside them. So
-    half of the inputs stray from their sky.
-    """
-    straying = (_STRAYING * np.linalg.inv(_whitening(sample.features)[1])).astype(np.float32)
-    straying[:, ~np.array([len(np.unique(column)) > 2 for column in sample.features.T])] = 0
-
-    def taught(examples: Examples) -> Examples:
-        features = examples.features
-        half = features[::2]
-        half += (half != 0) * (random.standard_normal(half.shape, np.float32) @ straying)  # zero is missing
-        mean = np.mean([activations(each, features)[-1] for each in teachers], axis=0)
-        return Examples(features, mean, np.maximum(examples.weights, _STRAY_WEIGHT))
-
-    return fit(random, sample, map(taught, stream), count, _imitation_slopes)
 
 
 def calibrated(layers: Layers, unseen: Examples) -> Layers:

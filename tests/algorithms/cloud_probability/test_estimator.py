@@ -108,10 +108,8 @@ def test_the_compiled_network_is_the_tables_matrix_products(monkeypatch):
     names = features.row_names(table["thermal_band"], ["C03", "C05", "C06"])
     columns = dict(zip(names, seen["inputs"].T.astype(float), strict=True))
     values = np.transpose([columns.get(n, columns["lit"] * n.endswith("missing")) for n in table["feature"]])
-    for layer in range(4):
-        values = (np.maximum(values, 0) if layer else values) @ table[f"weights_{layer}"] + table[
-            f"biases_{layer}"
-        ]
+    for number, (weights, biases) in enumerate(network.layers_of(table)):
+        values = (np.maximum(values, 0) if number else values) @ weights + biases
     expected, one_pass = 1 / (1 + np.exp(-values[:, 0])), seen["one_pass"]
     assert one_pass.mean() > 0.7
     np.testing.assert_allclose(seen["cloud"][one_pass], expected[one_pass], atol=1e-3)
@@ -136,7 +134,7 @@ def test_nothing_steps_where_the_sunlit_bands_end():
 @pytest.mark.parametrize("sensor", sensor_names())
 def test_every_shipped_sensor_has_a_fully_trained_estimator(sensor):
     table = network.estimator_table(sensor)
-    assert "2000000 skies" in table.attributes["method"]
+    assert "6000000 skies" in table.attributes["method"]
     assert set(table["thermal_band"]) | set(table["sunlit_band"]) <= set(load_sensor(sensor).bands)
 
 

@@ -33,7 +33,7 @@ def test_the_bands_show_their_well_known_signatures(simulated):
     top, night, day = seen.top, skies.sun.cos_zenith < -0.1, skies.sun.cos_zenith > 0.3
     stratus, cirrus = (
         top.cloudy & ~top.ice & (top.depth > 8),
-        top.cloudy & top.ice & (abs(top.depth - 1.5) < 0.7),
+        top.cloudy & top.ice & ~top.over_water & (top.temperature_k < 240) & (abs(top.depth - 1.5) < 0.7),
     )
     snow = ~top.cloudy & (seen.snow > 0.9)
     assert np.median((kelvin["C14"] - top.temperature_k)[stratus]) == pytest.approx(0, abs=2)

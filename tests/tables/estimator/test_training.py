@@ -36,20 +36,6 @@ def test_a_seed_gives_the_same_network():
     np.testing.assert_array_equal(trained(1)[0][0], trained(1)[0][0])
 
 
-def test_a_student_gives_the_mean_of_its_teachers():
-    def teacher(log_odds_per_x, top):
-        weights, biases = np.zeros((2, OUTPUTS), np.float32), np.zeros(OUTPUTS, np.float32)
-        weights[0, 0], biases[6] = log_odds_per_x, top
-        return [(weights, biases)]
-
-    random, teachers = np.random.default_rng(0), [teacher(-3.0, 0.0), teacher(1.0, -1.0)]
-    stream = (examples(random) for _ in range(20))
-    student = training.distil(random, teachers, examples(random), stream, 20 * COUNT)
-    outputs = training.activations(student, np.array([[-1.0, 0.5], [1.5, -1.0]], np.float32))[-1]
-    np.testing.assert_allclose(outputs[:, 0], [1.0, -1.5], atol=0.1)
-    np.testing.assert_allclose(outputs[:, 6], -0.5, atol=0.05)
-
-
 def test_timid_log_odds_are_restored():
     weights, biases = np.zeros((2, OUTPUTS), np.float32), np.zeros(OUTPUTS, np.float32)
     weights[0, 0], biases[0] = 1.5, -0.4
