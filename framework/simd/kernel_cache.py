@@ -86,13 +86,19 @@ def _compiler() -> bytes:
 
 
 @cache
-def _source_digest(path: Path) -> str:
-    """Numba watches only a kernel's own file. This covers the steps and constants that it imports too."""
+def sources_of(path: Path) -> frozenset[Path]:
+    """Numba watches only a kernel's own file. These hold the steps and constants that it imports too."""
     sources, waiting = set(), {path}
     while waiting:
         sources |= waiting
         waiting = {each for source in waiting for each in _imported_files(source)} - sources
-    return hashlib.sha256(b"".join([_compiler(), *sorted(map(_file_digest, sources))])).hexdigest()[:16]
+    return frozenset(sources)
+
+
+@cache
+def _source_digest(path: Path) -> str:
+    digests = sorted(map(_file_digest, sources_of(path)))
+    return hashlib.sha256(b"".join([_compiler(), *digests])).hexdigest()[:16]
 
 
 def cache_folder(source: Path) -> Path:

@@ -10,7 +10,7 @@ import logging
 import os
 import subprocess
 import sys
-from collections import deque
+import threading
 from collections.abc import Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
@@ -20,11 +20,12 @@ from typing import Any
 
 import numba
 
-from goesr.framework.simd.kernel_cache import cache_folder, cache_root
+from goesr.framework.simd.kernel_cache import cache_folder, cache_root, sources_of
 from goesr.framework.simd.kernel_lists import Listed, listed_kernels, numba_type
 
 _LEAST_SHARED_KB = 500  # less takes a few seconds, of which starting the processes would be a good part
 _OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
+_TAKING = threading.Lock()
 log = logging.getLogger(__name__)
 
 
@@ -56,6 +57,7 @@ def _compile(kernel: Listed) -> str:
 
 def _serve() -> None:
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    sys.modules["scipy.linalg"] = None  # type: ignore[assignment]  # Numba would load it, for nothing
     answers, sys.stdout = sys.stdout, sys.stderr
     for line in sys.stdin:
         print(_compile(Listed(*json.loads(line))), file=answers, flush=True)
@@ -73,10 +75,24 @@ def _start_compiler() -> "subprocess.Popen[str]":
     )
 
 
-def _feed(compiler: Any, waiting: deque[Listed], failures: dict[str, str], bar: Any) -> None:
-    with suppress(IndexError, BrokenPipeError):  # nothing is left, or the process has gone
-        while True:
-            kernel = waiting.popleft()
+def _take(waiting: list[Listed], known: set[Path]) -> Listed | None:
+    """A large one, and best one whose steps this process has compiled already."""
+
+    def priority(kernel: Listed) -> float:
+        sources = sources_of(kernel.source)
+        return kernel.size_kb * (1 + len(sources & known) / len(sources))
+
+    with _TAKING:
+        if kernel := max(waiting, key=priority, default=None):
+            waiting.remove(kernel)
+            known |= sources_of(kernel.source)
+    return kernel
+
+
+def _feed(compiler: Any, waiting: list[Listed], failures: dict[str, str], bar: Any) -> None:
+    known: set[Path] = set()
+    with suppress(BrokenPipeError):  # the process has gone
+        while kernel := _take(waiting, known):
             print(json.dumps(kernel), file=compiler.stdin, flush=True)
             if not (answer := compiler.stdout.readline()):
                 return
@@ -98,7 +114,7 @@ def compile_kernels(kernels: Sequence[Listed], processes: int) -> dict[str, str]
     from tqdm import tqdm
 
     failures = {f"{each.module}.{each.name}": "the compiling process ended early" for each in kernels}
-    waiting, count = deque(kernels), min(processes, len(kernels))
+    waiting, count = list(kernels), min(processes, len(kernels))
     total_kb, layout = sum(each.size_kb for each in kernels), "{l_bar}{bar}| {elapsed}"
     with ExitStack() as stack:
         bar = stack.enter_context(
