@@ -165,8 +165,8 @@ def _gather(segment: KernelSegment) -> tuple[Inputs, Network]:
 
 @for_kernels
 def run(segment: KernelSegment, _options: Options) -> dict[str, Array]:
-    quality = np.full(segment.shape, declared.NO_ESTIMATE, np.int8)
     if not uses_probabilities(segment):
+        quality = np.full(segment.shape, declared.NO_ESTIMATE, np.int8)
         return segment.missing(*declared.OUTPUTS) | {declared.QUALITY.name: quality}
     results = segment.unfilled(*declared.OUTPUTS)
     given, trained = _gather(segment)
@@ -176,6 +176,6 @@ def run(segment: KernelSegment, _options: Options) -> dict[str, Array]:
     estimate(given, trained, network.room_for_layers(trained), outputs, tuple(flat[:_PROBABILITIES]), tops)
     neighbours.add_evidence(segment, results)
     strange = results[declared.STRANGE.name]
-    quality[strange <= 0.5] = declared.GOOD
-    quality[strange > 0.5] = declared.UNLIKE_SIMULATIONS
+    quality = (strange > 0.5) * np.int8(declared.UNLIKE_SIMULATIONS)  # GOOD is zero
+    quality += np.isnan(strange) * np.int8(declared.NO_ESTIMATE)
     return results | {declared.QUALITY.name: quality}
