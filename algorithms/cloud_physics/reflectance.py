@@ -259,7 +259,7 @@ def _diffuse_corners(
 def _corners(
     tables: SolarTables, cell: Cell, bands: int, factors: Array, pixel: int
 ) -> tuple[tuple[Lanes, ...], tuple[Lanes, Lanes], tuple[tuple[Lanes, Lanes], ...]]:
-    """For one pixel. One loop over the pixels is quicker than three."""
+    """For one pixel, from every table."""
     return (
         _multiple_scattering(tables.state_factor, cell.state, bands, factors, pixel),
         _single_scattering(tables, cell.scattering, cell.ratio),

@@ -95,14 +95,11 @@ def _call_shared(builder: Any, name: str, define: Callable[..., None], result: A
             function.attributes.add(attribute)
         inner = ir.IRBuilder(function.append_basic_block())
         data, index, *values = function.args
-        last = inner.extract_element(index, WHOLE(BATCH - 1))
-        _prefetch(inner, data, inner.add(last, WHOLE(PIXELS_AHEAD)))
+        _prefetch(inner, data, inner.add(inner.extract_element(index, WHOLE(BATCH - 1)), WHOLE(PIXELS_AHEAD)))
         run = inner.add(shuffled(inner, index, index, [0] * BATCH), index.type(list(range(BATCH))))
         adjacent = inner.icmp_signed("==", index, run)
         with inner.if_then(call_llvm(inner, f"vector.reduce.and.v{BATCH}i1", cgutils.bool_t, adjacent)):
             define(inner, [inner.gep(data, [inner.extract_element(index, WHOLE(0))])], *values)
-        for ahead in range(BATCH, PIXELS_AHEAD, BATCH):  # scattered pixels span several cache lines
-            _prefetch(inner, data, inner.add(last, WHOLE(ahead)))
         define(
             inner, [inner.gep(data, [inner.extract_element(index, WHOLE(k))]) for k in range(BATCH)], *values
         )

@@ -105,7 +105,8 @@ def test_search_agrees_with_the_literal_steps(run, ice, twilight):
         error_at_our_size, depth_at_our_size = literal.fit(bands, ice, our_size, exit_k=1e-6)
         assert out.depth[i] == pytest.approx(depth_at_our_size, rel=0.01)
         # Equation 10 stops at 0.01 K, so sizes that fit within that much cannot be told apart.
-        assert abs(math.sqrt(our_error) - math.sqrt(error)) < 0.01
+        assert math.sqrt(our_error) < math.sqrt(error) + 0.01  # a walk that ended early fits worse than ours
+        assert abs(math.sqrt(error_at_our_size) - math.sqrt(least_error)) < 0.01
         if math.sqrt(error_at_our_size) - math.sqrt(least_error) > ROUNDING_K:
             assert our_size == pytest.approx(size, rel=0.03)
             assert out.depth[i] == pytest.approx(depth, rel=0.01)
