@@ -41,13 +41,13 @@ class Start(NamedTuple):
 
 
 @inline
-def cirrus_k(column: Column) -> Floats:
-    return air.scalar(column, air.TROPOPAUSE_K) + _CIRRUS_ABOVE_TROPOPAUSE_K
+def coldest_air_k(column: Column) -> Floats:
+    return air.scalar(column, air.TROPOPAUSE_K)
 
 
 @inline
-def coldest_air_k(column: Column) -> Floats:
-    return air.scalar(column, air.TROPOPAUSE_K)
+def cirrus_k(column: Column) -> Floats:
+    return coldest_air_k(column) + _CIRRUS_ABOVE_TROPOPAUSE_K
 
 
 @inline

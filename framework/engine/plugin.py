@@ -50,6 +50,11 @@ class Plugin:
         if self.halo < 0:
             raise ConfigError(f"plug-in {self.name}: halo cannot be negative")
 
+    @property
+    def is_built_in(self) -> bool:
+        """By whose code it runs, so that a copy of a built-in declaration with another `run` is not."""
+        return isinstance(self.run, str) and self.run.startswith("goesr.algorithms.")
+
     def function(self) -> "Callable[[Segment, Any], Mapping[str, Array]]":
         if not isinstance(self.run, str):
             return self.run

@@ -96,7 +96,7 @@ class Processor:
             self.scene = replace(cropped(scene, self.window), area_name=area_name(config.area))
         self.plan = plan_for(scene, chain, config)
         # Another's plug-in may count on whole lines, and may have something to say of space.
-        self._all_built_in = all(str(link.plugin.run).startswith("goesr.") for link in self.plan.links)
+        self._all_built_in = all(link.plugin.is_built_in for link in self.plan.links)
         lines, columns = segment_shape(
             self.window.shape, bool(config.segment_lines) or not self._all_built_in
         )

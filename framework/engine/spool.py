@@ -62,9 +62,10 @@ class Spool:
         return np.ascontiguousarray(values[:, part.columns])
 
     def _recalled(self, part: Part) -> Array:
+        if not self._in_window[part.columns].all():
+            return read_part(self._reader, part)
         stored = np.empty((part.last - part.first, self._line_bytes // _PIXEL_BYTES), np.float32)
-        whole = os.preadv(self._file.fileno(), [stored.data], part.first * self._line_bytes) == stored.nbytes
-        if not (whole and self._in_window[part.columns].all()):
+        if os.preadv(self._file.fileno(), [stored.data], part.first * self._line_bytes) != stored.nbytes:
             return read_part(self._reader, part)
         start = part.left - self._columns.start
         return np.ascontiguousarray(stored[:, start : start + len(part.wanted)])

@@ -75,10 +75,9 @@ class Column(NamedTuple):
 
 
 def columns_of(profiles: Array, scalars: Array, corners: Array, weights: Array) -> Columns:
-    """From profiles on (column, level, slot)."""
+    """From profiles on (column, level, slot), and `SCALAR_COUNT` scalars for each column."""
     searched = np.moveaxis(profiles[:, :, :_SEARCHED_SLOTS], 2, 1)
-    padded = np.pad(scalars.astype(np.float32), ((0, 0), (0, SCALAR_COUNT - scalars.shape[1])))
-    return Columns(profiles.ravel(), searched.ravel(), padded, corners, weights)
+    return Columns(profiles.ravel(), searched.ravel(), scalars, corners, weights)
 
 
 def radiance_slot(band: int) -> int:

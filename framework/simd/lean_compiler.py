@@ -1,7 +1,8 @@
-"""Numba's compiler, without the work that kernels do not need. That saves a third of its time.
+"""Numba's compiler, without the work that kernels do not need.
 
 Numba makes machine code of each step, although a step only ever runs inside a kernel.
-These classes only switch such work off. If a later Numba renames a part, it does the work again.
+These classes only switch such work off. If a later Numba renames one of the methods that they replace, or
+the pass manager that they use, it does the work again.
 """
 
 from types import CodeType, SimpleNamespace
@@ -27,6 +28,9 @@ class _KernelLibrary(codegen.JITCodeLibrary):
 
     def _optimize_final_module(self) -> None:
         """Once, where Numba does it twice for the sake of those counts. Older versions need no builder."""
+        if not hasattr(self._codegen, "_module_pass_manager"):
+            super()._optimize_final_module()
+            return
         built = self._codegen._module_pass_manager(opt=2)
         manager, *builder = built if isinstance(built, tuple) else (built,)
         manager.run(self._final_module, *builder)

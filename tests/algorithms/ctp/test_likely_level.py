@@ -27,7 +27,7 @@ def ours(profile_k, depression_k, kelvin):
     profile = np.zeros((101, air.SLOT_COUNT), np.float32)
     profile[:, air.TEMPERATURE], profile[:, air.DEWPOINT_DEPRESSION] = profile_k, depression_k
     profile[:, air.STEADY_TEMPERATURE] = steady_k = np.maximum.accumulate(profile_k)
-    scalars = np.float32([[TOP, 300, profile_k[profile_k < steady_k].min(initial=np.inf)]])
+    scalars = np.float32([[TOP, 300, profile_k[profile_k < steady_k].min(initial=np.inf), 0]])
     columns = air.columns_of(profile[None], scalars, np.zeros((1, 4), np.uint32), np.float32([[1, 0, 0, 0]]))
     return _ours(columns, kelvin, min(np.interp(kelvin, steady_k, plain.LEVELS), BOTTOM), room_for_sums())
 

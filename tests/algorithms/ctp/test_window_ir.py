@@ -44,7 +44,7 @@ class Sky:
             self.profile[below, air.STEADY_TEMPERATURE] = np.maximum.accumulate(kelvin[below])
         self.columns = air.columns_of(
             self.profile.astype(np.float32)[None],
-            scalars[None],
+            np.float32([scalars]),
             np.zeros_like(columns.corners[:1]),
             np.float32([[1, 0, 0, 0]]),
         )

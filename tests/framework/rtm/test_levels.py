@@ -32,7 +32,7 @@ def sky():
     profiles[..., air.HEIGHT] = random.uniform(100, 400, (6, 101)).cumsum(axis=1)[:, ::-1]
     profiles[..., air.DEWPOINT_DEPRESSION] = random.uniform(0, 7, (6, 101))
     weights = random.dirichlet(np.ones(4), COUNT).astype(np.float32)
-    scalars = np.tile([TOP, 300, 245], (6, 1))
+    scalars = np.tile(np.float32([TOP, 300, 245, 0]), (6, 1))
     columns = air.columns_of(profiles, scalars, random.integers(0, 6, (COUNT, 4), np.uint32), weights)
     return columns, *random.uniform((205, -500, 0), (295, 28000, 100), (COUNT, 3)).astype(np.float32).T.copy()
 
