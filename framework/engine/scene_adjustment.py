@@ -23,7 +23,7 @@ from goesr.framework.simd.arrays import Array
 
 MapFunction: TypeAlias = Callable[..., Iterable[Any]]
 _MOST_HELD_LINES = 1600
-_SAMPLE_SIDE = 400  # about this many pixels along the longer side
+_SAMPLE_SIDE = 400  # at most this many pixels along the longer side
 _BLOCK_LINES = 250
 _ROWS = 181
 _SCREENING_ROLES = ("vis064", "nir138", "ir039", "ir120")
@@ -77,7 +77,7 @@ def _survey(context: SceneContext, lines: tuple[int, int]) -> Array:
 
 def _survey_window(context: SceneContext, window: Window, map_function: MapFunction) -> list[Array]:
     scene = context.scene
-    stride = max(1 if window.shape == scene.grid.shape else 2, round(max(window.shape) / _SAMPLE_SIDE))
+    stride = max(1 if window.shape == scene.grid.shape else 2, math.ceil(max(window.shape) / _SAMPLE_SIDE))
     roles = {*_SCREENING_ROLES, context.window_role}
     sample = context.with_roles({role: band for role, band in context.roles.items() if role in roles})
     sample.scene = cropped(scene, window, stride)

@@ -89,7 +89,10 @@ def _keep(path: Path, opened: _Kept) -> None:
 
 @contextmanager
 def open_netcdf(path: Path, again_soon: bool = False) -> Iterator[Any]:
-    """A file that is wanted `again_soon` stays open for that, within `reuse.reusing`."""
+    """A file that is wanted `again_soon` stays open for that, within `reuse.reusing`.
+
+    After that use it is closed with the innermost such stretch, so that no product waits for the closing.
+    """
     path = Path(path)
     with LIBRARY_LOCK, blaming(path):
         was_kept, opened = path in _kept, _taken(path)
@@ -98,7 +101,7 @@ def open_netcdf(path: Path, again_soon: bool = False) -> Iterator[Any]:
             if was_kept:
                 opened.dataset.set_auto_maskandscale(True)
             yield opened.dataset
-            if again_soon and reuse.afterwards(partial(close_kept, path)):
+            if (again_soon or was_kept) and reuse.afterwards(partial(close_kept, path)):
                 stack.pop_all()
                 _keep(path, opened)
 

@@ -12,6 +12,7 @@ from goesr.config.schema import Config
 from goesr.framework.engine.chain import Chain, build_chain
 from goesr.framework.engine.processor import Processor
 from goesr.framework.files.atomic import atomic_file
+from goesr.framework.files.reuse import reusing
 from goesr.framework.operations.finished import provenance
 from goesr.framework.operations.job import Job, Outcome
 from goesr.framework.operations.opening import logged_by_known_names, open_files, processor_for
@@ -97,7 +98,7 @@ def run_job(
     outcome, started = Outcome(job.key, start_s=job.group.identity.start_s), time.perf_counter()
     work = None
     try:
-        with logged_by_known_names(store):
+        with logged_by_known_names(store), reusing():
             work = _Work(job, store, chain or build_chain(store.config), stop_requested)
             if job.sites:
                 work.sample(outcome)

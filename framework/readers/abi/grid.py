@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -24,6 +25,10 @@ class Sampling(NamedTuple):
     flipped: tuple[bool, bool]  # saved with the south first, as GDAL does, or with the east first
 
 
+# A file is asked when it is identified, and again when its scene is opened.
+_of_open_files: WeakKeyDictionary[Any, tuple[Geostationary, Sampling]] = WeakKeyDictionary()
+
+
 def _infrared_axis(angles: Array, factor: int) -> Array:
     return np.round(angles[: len(angles) // factor * factor].reshape(-1, factor).mean(axis=1), 9)
 
@@ -40,6 +45,12 @@ def _cut_off(angles: Array, factor: int) -> tuple[int, int]:
 
 def infrared_grid(dataset: Any, path: Path) -> tuple[Geostationary, Sampling]:
     """North and west come first, as in NOAA's files."""
+    if dataset not in _of_open_files:
+        _of_open_files[dataset] = _read_infrared_grid(dataset, path)
+    return _of_open_files[dataset]
+
+
+def _read_infrared_grid(dataset: Any, path: Path) -> tuple[Geostationary, Sampling]:
     grid = read_fixed_grid(dataset, path)
     flipped = (bool(grid.y[0] < grid.y[-1]), bool(grid.x[0] > grid.x[-1]))
     axes = [each[::-1] if flip else each for each, flip in zip((grid.y, grid.x), flipped, strict=True)]
