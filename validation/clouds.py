@@ -6,11 +6,9 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
-from scipy.interpolate import RegularGridInterpolator
 
-from goesr.framework.files.netcdf import floats, open_netcdf
 from goesr.framework.simd.arrays import Array
-from goesr.tables.physics.particles import REFERENCE_WAVELENGTH_UM, Optics, particle_optics
+from goesr.tables.physics.particles import Optics, baum_optics, particle_optics
 
 DENSITY_G_CM3 = {"water": 1.0, "ice": 0.917}
 # Slices of a cloud that is not uniform. They are thinnest at the top, where the infrared comes from.
@@ -60,27 +58,4 @@ class Cloud:
         return _usual_optics(data, self.phase, wavelengths_um, radius_um)
 
 
-_usual_optics = cache(particle_optics)
-
-
-@cache
-def _baum_mixture(data: Path) -> RegularGridInterpolator:
-    """Extinction, albedo and asymmetry, on radius in µm and wavenumber."""
-    with open_netcdf(data / "physics/ice/baum-general-habit-mixture_ice_scattering.nc") as dataset:
-        axes = (1e6 * floats(dataset["effective_radius"][:], float), floats(dataset["wavenumber"][:], float))
-        names = ("mass_extinction_coefficient", "single_scattering_albedo", "asymmetry_factor")
-        return RegularGridInterpolator(axes, np.stack([floats(dataset[n][:], float) for n in names], axis=-1))
-
-
-@cache
-def _baum_optics(data: Path, wavelengths_um: tuple[float, ...], radius_um: float) -> Optics:
-    """Baum's set has no phase function. It gets the usual one, with a forward peak for its asymmetry."""
-    mixture, shape = _baum_mixture(data), _usual_optics(data, "ice", wavelengths_um, radius_um).moments
-    inside_um = np.clip(radius_um, *mixture.grid[0][[0, -1]])
-    reference, *samples = mixture(
-        [(inside_um, 1e4 / um) for um in (REFERENCE_WAVELENGTH_UM, *wavelengths_um)]
-    )
-    extinction, albedo, asymmetry = np.mean(samples, axis=0)
-    scattered = albedo * (1 - asymmetry) / (1 - shape[1])  # outside the peak
-    kept = 1 - albedo + scattered
-    return Optics(extinction / reference[0] * kept, scattered / kept, shape)
+_usual_optics, _baum_optics = cache(particle_optics), cache(baum_optics)

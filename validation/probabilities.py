@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import expit
 
 from goesr.algorithms.cloud_physics import codes
+from goesr.algorithms.cloud_probability.experts import EXPERTS
 from goesr.algorithms.cloud_probability.network import estimator_table, layers_of
 from goesr.framework.sensors import load_sensor, sensor_names
 from goesr.framework.simd.arrays import Array
@@ -107,9 +108,11 @@ def reliability(data: Path) -> Rows:
 
 
 def _deciles_of(random: np.random.Generator, imager: Imager, seen: Seen) -> Rows:
-    """Of the shipped network, with all bands."""
-    examples = examples_of(random, imager, seen, every_band=True)
-    stated = expit(activations(layers_of(estimator_table(imager.sensor.name)), examples.features)[-1])
+    """Of the shipped networks, with all bands."""
+    examples, shares, _ = examples_of(random, imager, seen, every_band=True)
+    table = estimator_table(imager.sensor.name)
+    by_expert = [activations(layers_of(table, each), examples.features)[-1] for each in EXPERTS]
+    stated = expit(np.einsum("se,eso->so", shares, by_expert))
     counts = examples.weights > 0
     return _by_decile(
         {

@@ -1,9 +1,9 @@
 """The nights of the estimator's simulator, with every radiance from DISORT in place of its own transfer.
 
-So the population is the one that the probabilities are meant for, but no cloud table is used, and half of the
-ice has other crystals.
+So the population is the one that the probabilities are meant for, but no cloud table is used.
 """
 
+from dataclasses import replace
 from functools import cache
 from itertools import product
 from pathlib import Path
@@ -19,8 +19,9 @@ from goesr.tables.estimator.clouds import Layer
 from goesr.tables.estimator.draws import Draws, chosen_of
 from goesr.tables.estimator.skies import Imager, Seen, Skies
 from goesr.tables.physics import disort
-from goesr.tables.physics.spectra import SECOND_RADIATION_CONSTANT, read_response
+from goesr.tables.physics.spectra import SECOND_RADIATION_CONSTANT
 from validation.clouds import Cloud
+from validation.truth import band_wavelengths_um
 
 _NIGHT_COSINE = -0.2
 _STREAMS = 8
@@ -32,7 +33,7 @@ _RADIUS_STEP = 0.04
 @cache
 def _optics(data: Path, sensor: str, bands: tuple[str, ...], cloud: Cloud) -> tuple[Array, Array]:
     """For unit depth, by band: the extinction, and the scattering times each phase moment."""
-    found = [cloud.optics(data, read_response(data, sensor, band).sample_wavelengths_um()) for band in bands]
+    found = [cloud.optics(data, band_wavelengths_um(data, sensor, band)) for band in bands]
     moments = np.array([np.pad(each.moments, (0, _STREAMS))[: _STREAMS + 1] for each in found])
     extinction = np.array([each.depth_ratio for each in found])
     return extinction, (extinction * [each.albedo for each in found])[:, None] * moments
@@ -44,7 +45,7 @@ class _ExactImager(Imager):
     ) -> tuple[Array, Array]:
         radiance, radiating_k = super().emitted(draw, skies, air, column, emissivity)
         nights = np.flatnonzero(skies.sun.cos_zenith < _NIGHT_COSINE)
-        dust_depth, baum = skies.aerosol.infrared_depth(draw), draw.chance(0.5)
+        dust_depth = skies.aerosol.infrared_depth(draw)
         place = thermal.random_oddity(draw, 1e4 * SECOND_RADIATION_CONSTANT / air.planck.c2).place
         for sky in nights:
             own = chosen_of(skies, sky)
@@ -58,7 +59,7 @@ class _ExactImager(Imager):
                 if share := np.where(present, covers, 1 - covers).prod():
                     chosen = [cloud for cloud, there in zip(clouds, present, strict=True) if there]
                     radiance[sky] += share * self._solved(
-                        own, chosen, absorption, emissivity[sky], air.planck, baum[sky], place[sky]
+                        own, chosen, absorption, emissivity[sky], air.planck, place[sky]
                     )
         return radiance, radiating_k
 
@@ -69,7 +70,6 @@ class _ExactImager(Imager):
         absorption: Array,
         emissivity: Array,
         planck: Planck,
-        baum: bool,
         place: Array,
     ) -> Array:
         """`place` is each band's factor on the clouds' depths, since the bands look a little apart."""
@@ -82,9 +82,8 @@ class _ExactImager(Imager):
             way_down = (edges - cloud.top_level) / max(cloud.base_level - cloud.top_level, 1e-6)
             within = place[:, None] * np.diff(cloud.depth * way_down.clip(0, 1) ** cloud.grading)
             radius_um = float(np.exp(_RADIUS_STEP * np.rint(np.log(cloud.radius_um) / _RADIUS_STEP)))
-            particles = Cloud(
-                "ice" if cloud.ice else "water", 1.0, radius_um, 0.0, 1.0, crystals="baum" if baum else "tamu"
-            )
+            particles = Cloud("ice" if cloud.ice else "water", 1.0, radius_um, 0.0, 1.0)
+            particles = replace(particles, crystals="baum") if cloud.other_ice else particles
             extinction, moments = _optics(self.data, self.sensor.name, self.infrared, particles)
             depth += extinction[:, None] * within
             scattering += moments[:, None] * within[..., None]

@@ -35,7 +35,7 @@ from validation.clouds import Cloud
 TIME_S = 1617278400.0  # 2021-04-01 12:00
 _LEVELS = np.arange(LEVEL_COUNT)
 _SOLVED_LEVELS = np.array([0, 15, 25, 32, 38, *range(42, 70, 4), *range(70, 101, 2)])
-_RAYLEIGH_MOMENTS = np.array([1.0, 0.0, 0.1])
+RAYLEIGH_MOMENTS = np.array([1.0, 0.0, 0.1])
 _AEROSOL_RADIUS_UM, _AEROSOL_ALBEDO = 0.17, 0.9  # near the asymmetry and albedo of DCOMP's table 9
 _ANGSTROM_EXPONENT = 1.3
 _SOLAR_STREAMS = {"water": 32, "ice": 20}  # by the highest cloud; the ice phase functions have 16 terms
@@ -72,7 +72,7 @@ class World:
 
 
 @cache
-def _wavelengths_um(data: Path, sensor: str, band: str) -> tuple[float, ...]:
+def band_wavelengths_um(data: Path, sensor: str, band: str) -> tuple[float, ...]:
     return read_response(data, sensor, band).sample_wavelengths_um()
 
 
@@ -80,7 +80,7 @@ def _slices(world: World) -> list[Cloud]:
     return [part for cloud in world.clouds for part in cloud.slices()]
 
 
-def _mixed(parts: Iterable[Layer]) -> Layer:
+def mixed(parts: Iterable[Layer]) -> Layer:
     parts = [part for part in parts if part.depth > 0]
     moments = np.zeros(max([2, *(len(part.moments) for part in parts)]))
     for part in parts:
@@ -102,7 +102,7 @@ def _layers(
     haze: Iterable[tuple[Array, float, Array]] = (),
 ) -> list[Layer]:
     """Between `edges`. Gas and each haze give their optical depth down to every edge."""
-    wavelengths_um = _wavelengths_um(data, world.sensor, band)
+    wavelengths_um = band_wavelengths_um(data, world.sensor, band)
     clouds = [(cloud, cloud.optics(data, wavelengths_um)) for cloud in _slices(world)]
     hazes, layers = list(haze), []
     for index, (upper, lower) in enumerate(pairwise(edges)):
@@ -111,7 +111,7 @@ def _layers(
         for cloud, optics in clouds:
             share = max(min(lower, cloud.base) - max(upper, cloud.top), 0) / (cloud.base - cloud.top)
             parts.append(Layer(share * cloud.depth * optics.depth_ratio, optics.albedo, optics.moments))
-        layers.append(_mixed(parts))
+        layers.append(mixed(parts))
     return layers
 
 
@@ -195,7 +195,7 @@ def _solar_gas_depth(data: Path, world: World, band: str, edges: Array) -> Array
 @cache
 def _haze_in_band(data: Path, sensor: str, band: str) -> tuple[float, float, Array]:
     """The Rayleigh depth, and the aerosol's relative depth and phase moments."""
-    wavelength_um = _wavelengths_um(data, sensor, band)[2]
+    wavelength_um = band_wavelengths_um(data, sensor, band)[2]
     return (
         rayleigh_depth(read_response(data, sensor, band)),
         (wavelength_um / 0.64) ** -_ANGSTROM_EXPONENT,
@@ -209,6 +209,6 @@ def reflectance(data: Path, world: World, band: str) -> float:
     share = world.pressure_hpa(edges) / levels.STANDARD_PRESSURE_HPA
     rayleigh, aerosol_ratio, aerosol_moments = _haze_in_band(data, world.sensor, band)
     aerosol = world.aerosol_depth * aerosol_ratio * (share / share[-1]) ** world.aerosol_exponent
-    haze = [(rayleigh * share, 1.0, _RAYLEIGH_MOMENTS), (aerosol, _AEROSOL_ALBEDO, aerosol_moments)]
+    haze = [(rayleigh * share, 1.0, RAYLEIGH_MOMENTS), (aerosol, _AEROSOL_ALBEDO, aerosol_moments)]
     gas = _solar_gas_depth(data, world, band, edges)
     return _reflected(world, band, _layers(data, world, band, edges, gas, haze))

@@ -1,4 +1,4 @@
-"""What kind of sky a pixel is, by a small network that has learnt from simulated skies alone."""
+"""What kind of sky a pixel is, by small networks that have learnt from simulated skies alone."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -60,7 +60,7 @@ OUTPUTS = (CLOUD, ICE, OVERLAP, SNOW, THICK, STRANGE, *WATER_TOP, *ICE_TOP)
 
 PLUGIN = Plugin(
     name="cloud_probability",
-    version="5",
+    version="6",
     summary="probabilities of cloud, ice, overlap and snow, and the likely top, from any set of bands",
     run="goesr.algorithms.cloud_probability.kernel:run",
     provides=(*OUTPUTS, QUALITY),

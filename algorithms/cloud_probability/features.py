@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from goesr.algorithms.cloud_probability.experts import EXPERTS, LAST_SUNLIT_COSINE, Shares, shares_of
 from goesr.framework.numerics.angles import cos_deg
 from goesr.framework.numerics.interpolation import clamp, lerp, ramp
 from goesr.framework.numerics.planck import Planck, radiance_of
@@ -32,7 +33,6 @@ from goesr.framework.surface.builtin import class_optics
 
 MOST_BANDS = 8  # of each kind
 LEVELS_ABOVE_GROUND = (3.0, 10.0, 22.0)  # about 0.7, 2.5 and 5.5 km
-LAST_SUNLIT_COSINE = math.cos(math.radians(86.0))
 _SHORTWAVE_FLOOR_K = 238.0  # a 3.9 µm signal below this temperature's radiance is mostly noise
 _WAY_TO_11_UM = (11.2 - 10.35) / (12.3 - 10.35)
 _COMMON = (
@@ -122,7 +122,7 @@ class Groups(NamedTuple):
 
 class Described(NamedTuple):
     window_k: Floats
-    any_sunlit: bool
+    shares: Shares
     any_marked: bool
 
 
@@ -144,6 +144,11 @@ def row_names(thermal: Sequence[str], sunlit: Sequence[str]) -> list[str]:
     pairs = [f"{band} {kind}" for band in thermal for kind in ("difference", "departure")]
     marks = [f"{band} missing" for band in ("3.9", *thermal, *sunlit)]
     return [*_COMMON, *pairs, *_SUNLIT, *(f"{band} reflectance" for band in sunlit), *marks]
+
+
+def sunlit_rows(sunlit: Sequence[str]) -> set[str]:
+    """The names of those that are zero in the dark."""
+    return {*_SUNLIT, *(f"{band} {kind}" for band in sunlit for kind in ("reflectance", "missing"))}
 
 
 @inline
@@ -190,15 +195,16 @@ def _window(bands: Bands, i: Integers) -> tuple[Floats, Floats]:
 
 
 @inline
-def _put_known(given: Inputs, i: Integers, window_k: Floats, clear_k: Floats, rows: Array) -> None:
+def _put_known(given: Inputs, i: Integers, window_k: Floats, clear_k: Floats, rows: Array) -> Shares:
     known, profile = given.known, given.profile
     land: Floats = known.land_fraction[i]
     cos_sun: Floats = known.cos_solar_zenith[i]
     cover = int(clamp(known.land_cover[i], 0.0, len(given.bare_albedo) - 1.0))
     tropopause_k = profile.tropopause_k[i]
+    coldness = (clear_k - window_k) / max(clear_k - tropopause_k, 15.0)
     _put(rows, 0, (window_k - 265) * 0.05)
     _put(rows, 1, _squashed(window_k - clear_k))
-    _put(rows, 2, (clear_k - window_k) / max(clear_k - tropopause_k, 15.0))
+    _put(rows, 2, coldness)
     _put(rows, 3, fast.log(max(known.cos_satellite_zenith[i], 0.13)))
     _put(rows, 4, math.sqrt(max(cos_sun + 0.06, 0.0)))
     _put(rows, 5, known.nwp_weight[i])
@@ -215,6 +221,7 @@ def _put_known(given: Inputs, i: Integers, window_k: Floats, clear_k: Floats, ro
     _put(rows, 16, window_k - tropopause_k)
     _put(rows, 17, profile.tropopause_level[i] - 55)
     _put(rows, 18, fast.log(profile.vapour_cm[i] + 0.03))
+    return shares_of(cos_sun, land, coldness)
 
 
 @inline
@@ -271,35 +278,39 @@ def _put_sunlit(given: Inputs, i: Integers, lit: Mask, shortwave_excess: Floats,
 
 
 @inline
-def describe(given: Inputs, i: Integers, rows: Array, use_sunlight: bool) -> Described:
+def describe(given: Inputs, i: Integers, rows: Array) -> Described:
     """Fill `rows`, which is (feature, pixel of the batch), unless no pixel has a window band."""
     bands, groups = given.bands, groups_of(given.bands)
     window_k, clear_k = _window(bands, i)
     if not any_of(~math.isnan(window_k)):
-        return Described(window_k, False, False)
-    _put_known(given, i, window_k, clear_k, rows)
+        return Described(window_k, batch_of((0.0, 0.0, 0.0)), False)
+    shares = _put_known(given, i, window_k, clear_k, rows)
     marked = _put_thermal(bands, i, window_k, clear_k, rows)
     shortwave_excess = _put_shortwave(bands, i, window_k, clear_k, rows)
     marked |= _mark(rows, groups.marks, math.isnan(shortwave_excess) & bands.has_shortwave)
-    lit = (given.known.cos_solar_zenith[i] > LAST_SUNLIT_COSINE) & use_sunlight
+    lit = given.known.cos_solar_zenith[i] > LAST_SUNLIT_COSINE
     if any_of(lit):
         marked |= _put_sunlit(given, i, lit, shortwave_excess, rows)
     else:
         for row in range(groups.marks + 1 + bands.thermal, groups.end):
             _put(rows, row, batch_of(0.0))
-    return Described(window_k, any_of(lit), marked)
+    return Described(window_k, shares, marked)
 
 
 @kernel
-def _describe_all(given: Inputs, out: Array, window_k: Array) -> None:
+def _describe_all(given: Inputs, out: Array, window_k: Array, shares: Array) -> None:
     for batch in range(len(out)):
         i = run_from(batch * BATCH, len(window_k))
-        window_k[i] = describe(given, i, out[batch], True).window_k
+        described = describe(given, i, out[batch])
+        window_k[i] = described.window_k
+        for expert in range(len(shares)):
+            shares[expert][i] = described.shares[expert]
 
 
-def features_of(given: Inputs) -> tuple[Array, Array]:
-    """For training: the features on (pixel, feature), and the window temperature."""
+def features_of(given: Inputs) -> tuple[Array, Array, Array]:
+    """For training: the features on (pixel, feature), the window in K, and shares on (pixel, expert)."""
     count, rows = len(given.known.land_fraction), groups_of(given.bands).end
     out, window_k = np.zeros((-(-count // BATCH), rows * BATCH), np.float32), np.empty(count, np.float32)
-    _describe_all(given, out, window_k)
-    return out.reshape(-1, rows, BATCH).transpose(0, 2, 1).reshape(-1, rows)[:count], window_k
+    shares = np.empty((len(EXPERTS), count), np.float32)
+    _describe_all(given, out, window_k, shares)
+    return out.reshape(-1, rows, BATCH).transpose(0, 2, 1).reshape(-1, rows)[:count], window_k, shares.T

@@ -9,16 +9,17 @@ from goesr.algorithms import cloud_probability as declared
 from goesr.algorithms.cloud_physics.sunlight import overhead_sun_radiance
 from goesr.algorithms.cloud_probability import features, neighbours, network
 from goesr.algorithms.cloud_probability.availability import uses_probabilities
+from goesr.algorithms.cloud_probability.experts import DARK
 from goesr.algorithms.cloud_probability.features import Bands, Inputs, Known, Profile
 from goesr.algorithms.cloud_probability.network import (
     KELVIN_PER_OUTPUT,
     LOG_PRESSURE_PER_OUTPUT,
-    Active,
     Network,
+    Scratch,
 )
 from goesr.framework.engine.kernel_segment import KernelSegment, for_kernels
 from goesr.framework.engine.plugin import Options
-from goesr.framework.numerics.interpolation import clamp, lerp, ramp
+from goesr.framework.numerics.interpolation import clamp
 from goesr.framework.rtm import columns as air
 from goesr.framework.rtm.columns import Columns
 from goesr.framework.simd import fast
@@ -40,7 +41,6 @@ from goesr.framework.simd.lanes import lane
 _PROBABILITIES = declared.OUTPUTS.index(declared.WATER_TOP.temperature)
 _TOP_OUTPUTS = len(declared.WATER_TOP)
 _HIGHEST_TOP_HPA = 60.0
-_FULLY_SUNLIT_COSINE = math.cos(math.radians(84.0))
 
 
 class TopArrays(NamedTuple):
@@ -91,38 +91,33 @@ def _store_top(
 
 
 @inline
-def _fill_outputs(
-    given: Inputs, trained: Network, scratch: tuple[Active, Active], i: Integers, outputs: Array
-) -> Floats:
-    """Returns the window temperature. Sunlight fades out before its end, so that no product steps there."""
-    cos_sun, window_k = given.known.cos_solar_zenith[i], batch_of(math.nan)
-    unlit = ramp(cos_sun, _FULLY_SUNLIT_COSINE, features.LAST_SUNLIT_COSINE)
-    fading = (unlit > 0) & (unlit < 1)
-    for again in range(1 + any_of(fading)):
-        described = features.describe(given, i, scratch[0].values, again == 0)
-        window_k = described.window_k
-        if not any_of(~math.isnan(window_k)):
-            break
-        last = network.evaluate(trained, features.groups_of(given.bands), described, scratch[0], scratch[1])
-        for start in range(0, len(outputs), BATCH):
-            found, before = load_batch(scratch[last].values, start), load_batch(outputs, start)
-            store_batch(outputs, start, where(fading, lerp(before, found, unlit), before) if again else found)
-    return window_k
+def _fill_outputs(given: Inputs, networks: tuple[Network, ...], scratch: Scratch, i: Integers) -> Floats:
+    """Returns the window temperature."""
+    described, groups = features.describe(given, i, scratch.features), features.groups_of(given.bands)
+    for start in range(0, len(scratch.outputs), BATCH):
+        store_batch(scratch.outputs, start, batch_of(0.0))
+    for expert in range(len(networks)):
+        share = described.shares[expert]
+        if any_of((share > 0) & ~math.isnan(described.window_k)):
+            last = network.evaluate(networks[expert], groups, expert != DARK, described.any_marked, scratch)
+            for start in range(0, len(scratch.outputs), BATCH):
+                own = where(share > 0, share * load_batch(scratch.layers[last].values, start), 0.0)
+                store_batch(scratch.outputs, start, load_batch(scratch.outputs, start) + own)
+    return described.window_k
 
 
 @kernel
 def estimate(
     given: Inputs,
-    trained: Network,
-    scratch: tuple[Active, Active],
-    outputs: Array,
+    networks: tuple[Network, ...],
+    scratch: Scratch,
     probabilities: tuple[Array, ...],
     tops: tuple[TopArrays, TopArrays],
 ) -> None:
-    count = len(given.known.surface_level)
+    count, outputs = len(given.known.surface_level), scratch.outputs
     for start in range(0, count, BATCH):
         i = run_from(start, count)
-        window_k = _fill_outputs(given, trained, scratch, i, outputs)
+        window_k = _fill_outputs(given, networks, scratch, i)
         for number in range(_PROBABILITIES):
             log_odds = load_batch(outputs, number * BATCH)
             probabilities[number][i] = 1 / (1 + fast.exp(-clamp(log_odds, -20.0, 20.0))) + 0 * window_k
@@ -137,7 +132,7 @@ def _roles_by_band(segment: KernelSegment, roles: tuple[str, ...], known: Array)
     return {band: found[band] for band in known if band in found}
 
 
-def _gather(segment: KernelSegment) -> tuple[Inputs, Network]:
+def _gather(segment: KernelSegment) -> tuple[Inputs, tuple[Network, ...]]:
     table, nothing = segment.using(network.estimator_table(segment.sensor)), segment.nothing.ravel()
     thermal = _roles_by_band(segment, declared.WINDOW_ROLES + declared.SOUNDING_ROLES, table["thermal_band"])
     thermal = {band: segment.own_role(role) for band, role in thermal.items()}
@@ -159,8 +154,8 @@ def _gather(segment: KernelSegment) -> tuple[Inputs, Network]:
     )
     profile = Profile(*(np.empty_like(nothing) for _ in Profile._fields))
     _fill_profile(segment.columns, segment.flat("surface_level"), profile)
-    trained = network.load_network(segment.sensor, tuple(thermal), tuple(sunlit), has_shortwave)
-    return features.inputs_of(segment.pixels(Known), profile, bands), trained
+    networks = network.load_networks(segment.sensor, tuple(thermal), tuple(sunlit), has_shortwave)
+    return features.inputs_of(segment.pixels(Known), profile, bands), networks
 
 
 @for_kernels
@@ -169,11 +164,10 @@ def run(segment: KernelSegment, _options: Options) -> dict[str, Array]:
         quality = np.full(segment.shape, declared.NO_ESTIMATE, np.int8)
         return segment.missing(*declared.OUTPUTS) | {declared.QUALITY.name: quality}
     results = segment.unfilled(*declared.OUTPUTS)
-    given, trained = _gather(segment)
+    given, networks = _gather(segment)
     flat = [values.ravel() for values in results.values()]
     tops = (TopArrays(*flat[_PROBABILITIES:-_TOP_OUTPUTS]), TopArrays(*flat[-_TOP_OUTPUTS:]))
-    outputs = np.zeros(len(declared.OUTPUTS) * BATCH, np.float32)
-    estimate(given, trained, network.room_for_layers(trained), outputs, tuple(flat[:_PROBABILITIES]), tops)
+    estimate(given, networks, network.scratch_for(networks, len(flat)), tuple(flat[:_PROBABILITIES]), tops)
     neighbours.add_evidence(segment, results)
     strange = results[declared.STRANGE.name]
     quality = (strange > 0.5) * np.int8(declared.UNLIKE_SIMULATIONS)  # GOOD is zero

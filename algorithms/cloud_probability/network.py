@@ -1,4 +1,4 @@
-"""The trained network: dense layers with rectifiers, run on a batch of pixels."""
+"""The trained networks: dense layers with rectifiers, run on a batch of pixels."""
 
 from functools import cache
 from typing import NamedTuple
@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from goesr.algorithms.cloud_probability import table_path
-from goesr.algorithms.cloud_probability.features import Described, Groups, row_names
+from goesr.algorithms.cloud_probability.experts import EXPERTS
+from goesr.algorithms.cloud_probability.features import Groups, row_names
 from goesr.config.errors import InputError
 from goesr.framework.files.table_file import Table, read_table
 from goesr.framework.simd.arrays import Array
@@ -15,7 +16,7 @@ from goesr.framework.simd.jit import inline
 from goesr.framework.simd.kernel_cache import has_512_bit_registers
 from goesr.framework.simd.lanes import WIDTH, Lanes, lane, load, picked
 
-FEATURES_VERSION = 3
+FEATURES_VERSION = 4
 # Their sums keep the multipliers busy, and more would spill from the registers.
 _UNITS_AT_ONCE = 8 if has_512_bit_registers() else 6
 # The outputs for a top are in these units, and its spreads are logarithms of one sigma in them.
@@ -39,6 +40,14 @@ class Active(NamedTuple):
     rows: Array  # by entry: where the unit's weights begin in a group of the next layer
 
 
+class Scratch(NamedTuple):
+    """For one thread."""
+
+    features: Array  # (feature, pixel), flat
+    layers: tuple[Active, Active]  # they take turns
+    outputs: Array  # (output, pixel), flat: the experts' mean
+
+
 def estimator_table(sensor: str) -> Table:
     table = read_table(table_path(sensor))
     if table.attributes["features_version"] != FEATURES_VERSION:
@@ -46,10 +55,10 @@ def estimator_table(sensor: str) -> Table:
     return table
 
 
-def layers_of(table: Table) -> list[tuple[Array, Array]]:
+def layers_of(table: Table, expert: str) -> list[tuple[Array, Array]]:
     """The weights on (input, unit), and the biases."""
-    count = sum(name.startswith("weights_") for name in table.arrays)
-    return [(table[f"weights_{number}"], table[f"biases_{number}"]) for number in range(count)]
+    count = sum(name.startswith(f"{expert}_weights_") for name in table.arrays)
+    return [(table[f"{expert}_weights_{n}"], table[f"{expert}_biases_{n}"]) for n in range(count)]
 
 
 def _grouped(weights: Array, biases: Array) -> Dense:
@@ -59,11 +68,11 @@ def _grouped(weights: Array, biases: Array) -> Dense:
     return Dense(by_group[:, :-1].copy(), by_group[:, -1].copy())
 
 
-@cache
-def load_network(sensor: str, thermal: tuple[str, ...], sunlit: tuple[str, ...], shortwave: bool) -> Network:
-    """For a scene with these bands. The marks of the others never change, so they join the biases."""
-    table = estimator_table(sensor)
-    (weights, biases), *later = layers_of(table)
+def _network(
+    table: Table, expert: str, thermal: tuple[str, ...], sunlit: tuple[str, ...], shortwave: bool
+) -> Network:
+    """The marks of the bands that a scene lacks never change, so they join the biases."""
+    (weights, biases), *later = layers_of(table, expert)
     rows = dict(zip(table["feature"], weights, strict=True))
     absent = set(table["thermal_band"]) - set(thermal) | (set() if shortwave else {"3.9"})
     biases = biases + sum(rows[f"{band} missing"] for band in sorted(absent))
@@ -73,6 +82,14 @@ def load_network(sensor: str, thermal: tuple[str, ...], sunlit: tuple[str, ...],
     return Network(first, tuple(_grouped(*layer) for layer in later))
 
 
+@cache
+def load_networks(
+    sensor: str, thermal: tuple[str, ...], sunlit: tuple[str, ...], shortwave: bool
+) -> tuple[Network, ...]:
+    """One for each expert, for a scene with these bands."""
+    return tuple(_network(estimator_table(sensor), each, thermal, sunlit, shortwave) for each in EXPERTS)
+
+
 def _aligned_batches(count: int) -> Array:
     """It starts on a cache line, since a batch fills one exactly."""
     block = np.zeros((count + 1) * BATCH, np.float32)
@@ -80,11 +97,11 @@ def _aligned_batches(count: int) -> Array:
     return block[start : start + count * BATCH]
 
 
-def room_for_layers(network: Network) -> tuple[Active, Active]:
-    """Scratch for one thread."""
-    rows = max(max(layer.weights.shape[1], layer.biases.size) for layer in (network.first, *network.later))
+def scratch_for(networks: tuple[Network, ...], outputs: int) -> Scratch:
+    rows = max(layer.biases.size for each in networks for layer in (each.first, *each.later))
     first, second = (Active(_aligned_batches(rows), np.zeros(rows, np.uint32)) for _ in range(2))
-    return first, second
+    inputs = networks[0].first.weights.shape[1]
+    return Scratch(_aligned_batches(inputs), (first, second), _aligned_batches(outputs))
 
 
 @inline
@@ -111,19 +128,20 @@ def _keep(sums: Lanes, hidden: bool, group: int, out: Active, count: int) -> int
 
 
 @inline
-def evaluate(network: Network, groups: Groups, described: Described, given: Active, spare: Active) -> int:
-    """From the features in `given`. The outputs end in `given` if it returns 0, and in `spare` if 1.
+def evaluate(network: Network, groups: Groups, sunlit: bool, marked: bool, scratch: Scratch) -> int:
+    """From the scratch's features. It returns which of its layers then holds the outputs.
 
     What is skipped would add only zeros, so no pixel depends on the rest of its batch.
     """
+    given, spare = scratch.layers
     count = 0
     for group in range(len(network.first.biases)):
         weights = network.first.weights[group]
-        sums = _added(_biases(network.first, group), weights, given.values, 0, groups.sunlit)
-        if described.any_sunlit:
-            sums = _added(sums, weights, given.values, groups.sunlit, groups.marks)
-        if described.any_marked:
-            sums = _added(sums, weights, given.values, groups.marks, groups.end)
+        sums = _added(_biases(network.first, group), weights, scratch.features, 0, groups.sunlit)
+        if sunlit:
+            sums = _added(sums, weights, scratch.features, groups.sunlit, groups.marks)
+        if marked:
+            sums = _added(sums, weights, scratch.features, groups.marks, groups.end)
         count = _keep(sums, True, group, spare, count)
     for number in range(len(network.later)):
         layer, inputs, count = network.later[number], count, 0

@@ -8,7 +8,14 @@ from goesr.framework.engine.plugin import Options, Plugin
 from goesr.framework.scene.field import Field
 
 CLOUD_TYPE = Field("cloud_type", "cloud type", "category", meanings=TYPE_MEANINGS)
-_LEARNT = (ICE, OVERLAP, THICK, WATER_TOP.temperature, WATER_TOP.cooling_to_top)
+_LEARNT = (
+    ICE,
+    OVERLAP,
+    THICK,
+    WATER_TOP.temperature,
+    WATER_TOP.temperature_uncertainty,
+    WATER_TOP.cooling_to_top,
+)
 _VOTERS = ("ir110", "vis064", "nir138", "nir160", "ir039", "ir085", "ir120")
 
 
@@ -25,5 +32,5 @@ PLUGIN = Plugin(
     needs=("cloud_mask",),
     wants=(*(field.name for field in _LEARNT), "opaque_cloud_temperature", "opaque_cloud_level", *_VOTERS),
     options=CloudTypeOptions,
-    version="2",
+    version="3",
 )

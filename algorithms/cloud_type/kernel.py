@@ -10,11 +10,13 @@ from goesr.algorithms.cloud_probability.availability import uses_probabilities
 from goesr.algorithms.cloud_type import CLOUD_TYPE, CloudTypeOptions
 from goesr.algorithms.cloud_type.votes import is_overshooting, voted_types
 from goesr.framework.engine.kernel_segment import KernelSegment, for_kernels
+from goesr.framework.numerics.interpolation import clamp
 from goesr.framework.simd.arrays import Array
 from goesr.framework.simd.batches import BATCH, Integers, run_from, where
 from goesr.framework.simd.jit import inline, kernel
 
 _MIXED_FROM = 0.35  # a cold cloud whose probability of ice lies between this and a half is mixed
+_YIELDS_SIGMAS = 0.5
 _TYPE_OF_PHASE = np.array(
     [0, codes.WATER_TYPE, codes.SUPERCOOLED_TYPE, codes.MIXED_TYPE, codes.THICK_ICE, codes.UNKNOWN_TYPE],
     np.int8,
@@ -27,7 +29,9 @@ class Pixels(NamedTuple):
     overlap_probability: Array
     thick_ice_probability: Array
     likely_water_temperature: Array
+    likely_water_temperature_uncertainty: Array
     likely_water_cooling: Array
+    opaque_cloud_temperature: Array
     tropopause_emissivity: Array
     nwp_weight: Array
 
@@ -41,7 +45,10 @@ def _ice_type(p: Pixels, i: Integers) -> Integers:
 
 @inline
 def _liquid_type(p: Pixels, i: Integers) -> Integers:
-    top_k = p.likely_water_temperature[i] - p.likely_water_cooling[i]
+    """A doubtful top moves towards a warmer black cloud's, as the retrieved one will."""
+    likely_k = p.likely_water_temperature[i] - p.likely_water_cooling[i]
+    warmest_k = likely_k + _YIELDS_SIGMAS * p.likely_water_temperature_uncertainty[i]
+    top_k = clamp(p.opaque_cloud_temperature[i], likely_k, warmest_k)
     cold = where(p.ice_probability[i] > _MIXED_FROM, codes.MIXED_TYPE, codes.SUPERCOOLED_TYPE)
     return where(top_k >= codes.FREEZING_K, codes.WATER_TYPE, cold)
 

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.special import ndtr, ndtri
+from scipy.stats import rankdata
 
 from goesr.config.ancillary import Nwp
 from goesr.framework.nwp.choice import NwpTime
@@ -30,6 +32,7 @@ _PRESSURE = PRESSURE_HPA.astype(np.float32)
 _TROPOSPHERE = _PRESSURE > 100
 _LAYERING = 0.3  # of ln(humidity), in sheets that a coarse forecast does not hold
 _MATCHED_HPA = np.array([850.0, 500.0, 250.0, 100.0])
+_CLOUD_FOLLOWS_HUMIDITY = 0.55  # a correlation, and our assumption
 
 # Cloud amounts of King et al. (2013), for sea and land.
 _CLOUD_AMOUNT = (0.72, 0.55)
@@ -56,6 +59,7 @@ class Air(NamedTuple):
     surface_level: Array
     surface_m: Array
     view_zenith_deg: Array
+    low_humidity: Array  # relative, 1 km above the ground, before any cloud moistens it
     cloud_chance: Array
     high: Room
     middle: Room
@@ -136,11 +140,21 @@ def _with(base: Profiles, temperature_k: Array, humidity: Array) -> Profiles:
     )
 
 
-def _rooms(draw: Draws, air: Profiles, surface_m: Array, land: Array) -> tuple[Array, Room, Room, Room]:
+def _luck(draw: Draws, low_humidity: Array, group: Array) -> Array:
+    """Even from 0 to 1 within each group, so that no cloud amount changes, but higher in damp air."""
+    score = np.empty(draw.count)
+    for members in (group == each for each in np.unique(group)):
+        score[members] = ndtri((rankdata(low_humidity[members]) - 0.5) / members.sum())
+    return ndtr(_CLOUD_FOLLOWS_HUMIDITY * score + draw.normal(np.sqrt(1 - _CLOUD_FOLLOWS_HUMIDITY**2)))
+
+
+def _rooms(
+    draw: Draws, air: Profiles, surface_m: Array, land: Array, low_humidity: Array
+) -> tuple[Array, Room, Room, Room]:
     clear = 1 - np.where(land, _CLOUD_AMOUNT[1], _CLOUD_AMOUNT[0])
-    moist = ~draw.chance(_CLOUDLESS_AIR * clear)
+    moist = _luck(draw, low_humidity, land) > _CLOUDLESS_AIR * clear
     cloud_chance = moist * (1 - clear) / (1 - _CLOUDLESS_AIR * clear)
-    highest = draw.random.choice(3, draw.count, p=_HIGHEST)
+    highest = np.digitize(_luck(draw, low_humidity, 2 * moist + land), np.cumsum(_HIGHEST[:2]))
     tropopause_m = at_level(air.height_m, levels.tropopause_level(air.temperature_k, air.height_m))
     high_from_m = at_level(air.height_m, np.full(draw.count, np.interp(440.0, PRESSURE_HPA, _LEVEL)))
     high_m = tropopause_m + 300 - draw.gamma(2.5, np.interp(tropopause_m, (9e3, 16.5e3), (1500, 3500)))
@@ -149,9 +163,8 @@ def _rooms(draw: Draws, air: Profiles, surface_m: Array, land: Array) -> tuple[A
     fog = draw.chance(np.where(land, 0.15, 0.06))
     low_m = surface_m + np.where(fog, draw.uniform(50, 400), np.minimum(300 + draw.gamma(3.0, 1200.0), 3300))
     middle = (highest == 1) | ((highest == 0) & draw.chance(_MIDDLE_UNDER_HIGH) & (middle_m < high_m - 1000))
-    low = (highest == 2) | (
-        draw.chance(np.take(_LOW_UNDER_OTHERS, land)) & ~(middle & (low_m > middle_m - 500))
-    )
+    below = _luck(draw, low_humidity, 4 * highest + 2 * moist + land) > 1 - np.take(_LOW_UNDER_OTHERS, land)
+    low = (highest == 2) | (below & ~(middle & (low_m > middle_m - 500)))
     return (
         cloud_chance,
         Room(moist & (highest == 0), np.maximum(high_m, surface_m + 2000)),
@@ -212,7 +225,8 @@ def random_air(data: Path, draw: Draws, widest_view_deg: float = 82.0) -> Air:
         * dried
     )
     base = _with(base, base.temperature_k + warming_k, humidity)
-    cloud_chance, high, middle, low = _rooms(draw, base, surface_m, land)
+    low_humidity = at_level(_humidity(base), level_at_height(base.height_m, surface_m + 1000))
+    cloud_chance, high, middle, low = _rooms(draw, base, surface_m, land, low_humidity)
     kelvin, low = _with_boundary_layer(draw, base, low, surface_m)
     humidity = _humidity(base)
     for room, depth_m in ((high, 2500.0), (middle, 800.0), (low, 700.0)):
@@ -239,6 +253,7 @@ def random_air(data: Path, draw: Draws, widest_view_deg: float = 82.0) -> Air:
         level_at_height(true.height_m, surface_m),
         surface_m,
         widest_view_deg * draw.uniform() ** 0.75,
+        low_humidity,
         cloud_chance,
         high,
         middle,

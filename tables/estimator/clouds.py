@@ -15,11 +15,15 @@ _LEAST_COVER = 0.1
 _HOMOGENEOUS_FREEZING_K = 235.0
 _GLACIATED_WARM = 0.04  # splinters of rime turn a few clouds to ice at any temperature below -5 °C
 _HIDES_WHAT_IS_BELOW = 8.0  # optical depth
+# Subvisible cirrus raises the cloud amount from 0.68 to 0.73 (Stubenrauch et al. 2013), so it covers
+# a sixth of the rest. A seventh of our veils are a little deeper, since nature has no step at `LEAST_DEPTH`.
+_VEIL_SHARE, _VEIL_DEPTH = 0.19, 0.035
 
 
 class Layer(NamedTuple):
     depth: Array  # at 0.64 µm; 0 where there is none
     ice: Array
+    other_ice: Array  # its crystals are not those of the retrievals' tables
     radius_um: Array
     top_level: Array
     base_level: Array
@@ -79,12 +83,16 @@ def _layer(
     ice_depth = np.interp(top_k, (230.0, 255.0), (1.6, 4.0)) * draw.factor(1.6)
     depth = np.clip(np.where(ice, ice_depth, water_depth * draw.factor(1.0)), 0.03, 150)
     droplets_um = np.where(air.land, 10.0, 13.0) * np.where(top_k < 263, 0.9, 1.0) * draw.factor(0.3)
+    droplets_um *= (
+        np.clip(depth, 1, 20) / 10
+    ) ** 0.2  # as in a parcel that rises with a fixed number of them
     droplets_um *= np.where(room.top_m - air.surface_m < 400, 0.75, 1.0)
     thickness_m = np.where(ice, _ice_thickness_m(draw, depth), 110 * np.sqrt(depth) * draw.factor(0.3))
     base_level = np.minimum(level_at_height(heights_m, room.top_m - thickness_m), air.surface_level - 0.05)
     return Layer(
         depth * present,
         ice,
+        draw.chance(0.5),
         np.where(ice, _ice_radius_um(draw, top_k, depth), np.clip(droplets_um, 3, 28)),
         top_level,
         base_level,
@@ -100,6 +108,7 @@ def _with_virga(draw: Draws, air: Air, middle: Layer, low: Layer) -> Layer:
     virga = Layer(
         middle.depth * 0.4 * draw.factor(0.8),
         falls,
+        middle.other_ice,
         draw.uniform(30, 80),
         middle.base_level,
         np.minimum(middle.base_level + draw.uniform(2, 8), air.surface_level - 0.05),
@@ -107,6 +116,24 @@ def _with_virga(draw: Draws, air: Air, middle: Layer, low: Layer) -> Layer:
         middle.cover,
     )
     return Layer(*(np.where(falls, new, old) for new, old in zip(virga, low, strict=True)))
+
+
+def _with_veil(draw: Draws, air: Air, high: Layer) -> Layer:
+    """The faintest cirrus, where there is no other. At 1.38 µm it could pass for a lower cloud."""
+    top_k, depth = (
+        at_level(air.true.temperature_k, high.top_level),
+        _VEIL_DEPTH * draw.factor(1.0),
+    )
+    veiled = ~air.high.moist & (top_k < _HOMOGENEOUS_FREEZING_K + 5) & draw.chance(_VEIL_SHARE)
+    base_level = level_at_height(air.true.height_m, air.high.top_m - _ice_thickness_m(draw, depth))
+    veil = high._replace(
+        depth=depth,
+        ice=veiled,
+        radius_um=_ice_radius_um(draw, top_k, depth),
+        base_level=np.minimum(base_level, air.surface_level - 0.05),
+        grading=_ice_grading(draw, depth),
+    )
+    return Layer(*(np.where(veiled, new, old) for new, old in zip(veil, high, strict=True)))
 
 
 def _above(upper: Layer, lower: Layer) -> Layer:
@@ -121,8 +148,8 @@ def random_clouds(draw: Draws, air: Air) -> tuple[Layer, Layer, Layer]:
     cloudy = draw.chance(air.cloud_chance)
     high = _layer(draw, air, air.high, cloudy & air.high.moist, 252.0, 3.0, 0.3)
     middle = _layer(draw, air, air.middle, cloudy & air.middle.moist, 249.0, 3.5, 0.35)
-    low = _layer(draw, air, air.low, cloudy & air.low.moist, 241.0, 8.0, 0.4)
-    low = _with_virga(draw, air, middle, low)
+    low = _layer(draw, air, air.low, cloudy & air.low.moist, 241.0, 6.0, 0.4)
+    high, low = _with_veil(draw, air, high), _with_virga(draw, air, middle, low)
     return _above(_above(high, middle), low), _above(middle, low), low
 
 

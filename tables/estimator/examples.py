@@ -5,17 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from goesr.algorithms.cloud_probability import features
+from goesr.algorithms.cloud_probability.experts import DARK, EXPERTS, LAST_SUNLIT_COSINE
 from goesr.algorithms.cloud_probability.features import Bands
 from goesr.algorithms.cloud_probability.network import KELVIN_PER_OUTPUT, LOG_PRESSURE_PER_OUTPUT
 from goesr.framework.numerics.planck import Planck, to_radiance, to_temperature
 from goesr.framework.rtm.clear_sky import load_clear_sky_model
 from goesr.framework.simd.arrays import Array
-from goesr.tables.estimator.draws import Draws
+from goesr.tables.estimator.draws import Draws, chosen_of
 from goesr.tables.estimator.skies import Imager, Seen
 
 # Calibration, and the clear-sky model's spectroscopy, in K.
-_OFFSET_K = {"ir039": 0.5, "wv062": 0.9, "wv069": 0.9, "wv073": 0.7, "ir085": 0.3, "ir133": 0.7}
-_WINDOW_OFFSET_K = 0.18
+_OFFSET_K = {"ir039": 0.5, "wv062": 0.9, "wv069": 0.9, "wv073": 0.7, "ir085": 0.3, "ir133": 0.9}
+_WINDOW_OFFSET_K = 0.23
+_OWN_OFFSET_K = {("seviri", "IR_134"): 1.7}  # ice gathers on its optics, and absorbs most there
 _COMMON_GAIN_ERROR, _BAND_GAIN_ERROR = 0.04, 0.03
 _REFLECTANCE_NOISE = 0.0007
 _SPOILT_SHARE = 0.03
@@ -28,6 +30,20 @@ class Examples(NamedTuple):
     features: Array  # (example, feature)
     answers: Array  # (example, output)
     weights: Array  # 0 for an output that has no answer in this sky
+
+
+class Mixed(NamedTuple):
+    """Examples for all experts."""
+
+    examples: Examples
+    shares: Array  # (example, expert)
+    is_sunlit_row: Array  # by feature
+
+    def by_expert(self) -> list[Examples]:
+        """They are chosen by their features alone, which does not tilt any probability."""
+        parts = [chosen_of(self.examples, self.shares[:, expert] > 0) for expert in range(len(EXPERTS))]
+        parts[DARK].features[:, self.is_sunlit_row] = 0
+        return parts
 
 
 def _kept(draw: Draws, imager: Imager) -> tuple[Array, Array]:
@@ -57,6 +73,10 @@ def _kept(draw: Draws, imager: Imager) -> tuple[Array, Array]:
         kept[:, stand_in] &= ~kept[:, better].any(axis=1)
         better[stand_in] = True
     return kept[:, :infrared], kept[:, infrared:]
+
+
+def _offset_k(imager: Imager, band: str) -> float:
+    return _OWN_OFFSET_K.get((imager.sensor.name, band), _OFFSET_K.get(imager.role(band), _WINDOW_OFFSET_K))
 
 
 def _noise_k(draw: Draws, imager: Imager) -> Array:
@@ -110,16 +130,12 @@ def _answers(seen: Seen, window_k: Array, strange: Array) -> tuple[Array, Array]
     return np.stack(answers, 1, dtype=np.float32), np.stack(weights, 1, dtype=np.float32)
 
 
-def examples_of(
-    random: np.random.Generator, imager: Imager, seen: Seen, every_band: bool = False
-) -> Examples:
+def examples_of(random: np.random.Generator, imager: Imager, seen: Seen, every_band: bool = False) -> Mixed:
     """Each call draws new errors and leaves out other bands."""
     draw, count = Draws(random, len(seen.snow)), len(imager.infrared)
     model = load_clear_sky_model(imager.sensor.cloud_tables_platform, imager.infrared)
     planck = Planck(*model.planck.T.astype(np.float32))
-    offset_k = np.array(
-        [_OFFSET_K.get(imager.role(b), _WINDOW_OFFSET_K) for b in imager.infrared], np.float32
-    )
+    offset_k = np.array([_offset_k(imager, band) for band in imager.infrared], np.float32)
     # A calibration's error is one of gain, which shows less at low temperatures.
     radiance = to_radiance(
         planck, seen.kelvin + draw.heavy_tailed(offset_k, count) * (seen.kelvin / 280) ** 2
@@ -140,7 +156,7 @@ def examples_of(
     kelvin[~thermal_kept] = np.nan
     before = reflectance.copy()
     # Without a second sunlit band, nothing tells a spoilt one from fog.
-    comparable = (cos_sun > features.LAST_SUNLIT_COSINE) & (sunlit_kept.sum(axis=1) > 1)
+    comparable = (cos_sun > LAST_SUNLIT_COSINE) & (sunlit_kept.sum(axis=1) > 1)
     strange = _spoil(draw, kelvin, reflectance, comparable)
     strange &= ~((before != reflectance) & ~sunlit_kept).any(axis=1)
     reflectance[~sunlit_kept] = np.nan
@@ -163,5 +179,11 @@ def examples_of(
         imager.shortwave_sun,
         True,
     )
-    found, window_k = features.features_of(features.inputs_of(seen.known, seen.profile, bands))
-    return Examples(found, *_answers(seen, window_k, strange))
+    found, window_k, shares = features.features_of(features.inputs_of(seen.known, seen.profile, bands))
+    names, sunlit_rows = (
+        features.row_names(imager.thermal, imager.sunlit),
+        features.sunlit_rows(imager.sunlit),
+    )
+    return Mixed(
+        Examples(found, *_answers(seen, window_k, strange)), shares, np.isin(names, list(sunlit_rows))
+    )

@@ -52,6 +52,10 @@ class Aerosol(NamedTuple):
     dust: Array
     level: Array
 
+    @property
+    def asymmetry(self) -> Array:
+        return np.interp(self.angstrom, (0.0, 2.2), (0.74, 0.55))
+
     def infrared_depth(self, draw: Draws) -> Array:
         """Of dust that absorbs as much. Other coarse aerosols absorb a little like it."""
         return self.depth * np.where(self.dust, draw.factor(0.3), 0.1 * (self.angstrom < 1))
@@ -105,9 +109,8 @@ def random_ground(draw: Draws, air: Air, sun: Sun, cloud_depth: Array) -> Ground
     arid = (cover == classes.BARE) | (cover == classes.OPEN_SHRUBLAND)
     soil = np.where(arid, draw.uniform(0.5, 1), draw.uniform() ** np.where(np.isin(cover, _FORESTS), 6, 1.8))
     # Out of season, a desert's margins and high steppes are as bare as the desert, whatever their class.
-    out_of_season = np.interp(air_k, (280, 300), (0.1, 0.25)) + np.interp(
-        air.surface_m, (500, 1300), (0, 0.4)
-    )
+    drought = np.interp(air_k, (280, 300), (0.15, 0.55)) * np.interp(air.low_humidity, (0.3, 0.6), (1, 0))
+    out_of_season = 0.08 + drought + np.interp(air.surface_m, (500, 1300), (0, 0.35))
     dried = ~np.isin(cover, _FORESTS) & draw.chance(out_of_season)
     sand = dried | (cover == classes.BARE)
     soil = np.where(dried, draw.uniform(0.5, 1), soil)
@@ -191,6 +194,12 @@ def _land_albedo(draw: Draws, ground: Ground) -> Array:
     )
     red, infrared = np.minimum(red, 0.08) * draw.factor(0.3), np.minimum(infrared, 0.3) * draw.factor(0.25)
     shortwave = np.minimum(shortwave, 0.27) * 0.8 * draw.factor(0.25)
+    lushness = draw.normal(0.22)  # green leaves are dark in the red and at 1.6 µm, and dead ones bright
+    red, infrared, shortwave = (
+        red * np.exp(-1.5 * lushness),
+        infrared * np.exp(lushness),
+        shortwave * np.exp(-lushness),
+    )
     plants = np.stack([0.6 * red, red, infrared, infrared, shortwave, shortwave * draw.uniform(0.35, 0.6)], 1)
     red = np.where(ground.sand, draw.uniform(0.12, 0.5), draw.uniform(0.07, 0.28))
     infrared = red * draw.uniform(1.1, 1.45) + draw.uniform(0, 0.06)

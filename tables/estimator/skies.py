@@ -81,7 +81,7 @@ class Imager:
         self.platforms = [name for name, platform in sensor.platforms.items() if not platform.borrows]
         table = clear_sky_table(sensor.cloud_tables_platform)
         self.shortwave_sun = float(table["solar_radiance"][table.band_index(self.infrared[_SHORTWAVE])])
-        self._optics = thermal.CloudOptics(sensor.name, self.infrared)
+        self._optics = thermal.CloudOptics(data, sensor.name, self.infrared)
         self.dust_absorption = np.array(
             [thermal.dust_absorption(self._um(band)) for band in self.infrared], np.float32
         )
@@ -203,10 +203,14 @@ class Imager:
             rayleigh = self._gases[band][-1] if band in self._gases else 0.0
             depths = [rayleigh * share for _, share in column_air]
             spectral = aerosol.depth * (self._um(band) / 0.64) ** -aerosol.angstrom
-            stack = solar.Stack(layers[::-1], aerosol._replace(depth=spectral), gases, depths, relief)
-            out[lit, number] += solar.top_reflectance(draw, angles, below, stack, self._slabs[band])
+            seen = tuple(relief.seen_by(draw, each, self._slabs[band].penetration) for each in layers[::-1])
+            stack = solar.Stack(seen, aerosol._replace(depth=spectral), gases, depths, relief.factor)
+            out[lit, number] += self.top_reflectance(band, angles, below, stack)
         out[lit, -1] *= cos_sun[lit]
         return out
+
+    def top_reflectance(self, band: str, angles: Angles, below: Bright, stack: solar.Stack) -> Array:
+        return solar.top_reflectance(angles, below, stack, self._slabs[band])
 
     def _two_way(
         self, band: str, above: thermal.Level, air_share: Array, ozone_du: Array, angles: Angles

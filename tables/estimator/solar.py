@@ -189,6 +189,19 @@ class Relief(NamedTuple):
         factor *= np.where(shaded, draw.uniform(0.3, 0.85), 1)
         return cls(factor, draw.factor(0.18), draw.normal(0.17))
 
+    def seen_by(self, draw: Draws, layer: Layer, penetration: float) -> Layer:
+        """A layer as one band sees it. The bands do not look at quite the same part of a broken cloud."""
+        at = np.flatnonzero(layer.depth > 0)
+        cloud, relief, own = chosen_of(layer, at), chosen_of(self, at), Draws(draw.random, len(at))
+        growth = np.take(_USUAL_GROWTH, cloud.ice) + relief.growth
+        growth *= np.interp(cloud.depth, (0, 4), (0.5, 1))
+        radius_um, cover = layer.radius_um.copy(), layer.cover.copy()
+        radius_um[at] = (
+            cloud.radius_um * relief.radius_factor * np.exp(growth * penetration) * own.factor(0.07)
+        )
+        cover[at] += own.normal(0.12) * cloud.cover * (1 - cloud.cover)
+        return layer._replace(radius_um=radius_um, cover=cover)
+
 
 class Stack(NamedTuple):
     """From the bottom up. The lists have the ground, the aerosol and then the layers."""
@@ -197,33 +210,25 @@ class Stack(NamedTuple):
     aerosol: Aerosol
     gas_transmittance: list[Array]  # both ways
     rayleigh_depth: list[Array]  # above
-    relief: Relief
+    relief_factor: Array  # on the clouds' reflectance
 
 
-def top_reflectance(draw: Draws, angles: Angles, below: Bright, stack: Stack, slabs: CloudSlabs) -> Array:
+def top_reflectance(angles: Angles, below: Bright, stack: Stack, slabs: CloudSlabs) -> Array:
     """Each part is dimmed by the gases between it and the next, and the air lies between them too."""
     aerosol, gases = stack.aerosol, stack.gas_transmittance
-    asymmetry = np.interp(aerosol.angstrom, (0.0, 2.2), (0.74, 0.55))
     below = below.dimmed(gases[0] / gases[1]).under(
-        haze_slab(angles, aerosol.depth, aerosol.albedo, asymmetry)
+        haze_slab(angles, aerosol.depth, aerosol.albedo, aerosol.asymmetry)
     )
     gas, air_depth = gases[1].copy(), stack.rayleigh_depth[0].copy()
     for layer, gas_above, air_above in zip(stack.layers, gases[2:], stack.rayleigh_depth[2:], strict=True):
         at = np.flatnonzero(layer.depth > 0)
-        cloud, seen, relief = chosen_of(layer, at), chosen_of(angles, at), chosen_of(stack.relief, at)
+        cloud, seen = chosen_of(layer, at), chosen_of(angles, at)
         clear = chosen_of(below, at).dimmed(np.minimum(gas[at] / gas_above[at], 1))
         clear = clear.under(haze_slab(seen, np.maximum(air_depth[at] - air_above[at], 0), 1.0, 0.0))
-        own = Draws(draw.random, len(at))
-        growth = (np.take(_USUAL_GROWTH, cloud.ice) + relief.growth) * np.interp(
-            cloud.depth, (0, 4), (0.5, 1)
-        )
-        radius_um = cloud.radius_um * relief.radius_factor * np.exp(growth * slabs.penetration)
-        slab = slabs.slab(seen, cloud.ice, radius_um * own.factor(0.07), cloud.depth)
-        cloudy = clear.under(slab._replace(reflectance=slab.reflectance * relief.factor))
-        # The bands do not look at quite the same part of a broken cloud.
-        cover = cloud.cover + own.normal(0.12) * cloud.cover * (1 - cloud.cover)
+        slab = slabs.slab(seen, cloud.ice, cloud.radius_um, cloud.depth)
+        cloudy = clear.under(slab._replace(reflectance=slab.reflectance * stack.relief_factor[at]))
         for values, without, with_cloud in zip(below, clear, cloudy, strict=True):
-            values[at] = without + cover * (with_cloud - without)
+            values[at] = without + cloud.cover * (with_cloud - without)
         gas[at], air_depth[at] = gas_above[at], air_above[at]
     # Most of the air scatters from above most of the vapour.
     air = haze_slab(angles, air_depth, 1.0, 0.0)

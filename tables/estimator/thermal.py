@@ -1,6 +1,7 @@
 """Infrared radiance of layered, graded cloud, from the clear-sky model and the cloud tables."""
 
 from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 import miepython
@@ -14,8 +15,11 @@ from goesr.framework.rtm.clear_sky import ClearSkyModel
 from goesr.framework.rtm.lattice import column_profiles
 from goesr.framework.rtm.levels import LEVEL_COUNT, Profiles
 from goesr.framework.simd.arrays import Array
+from goesr.tables.builders.thermal_cloud import diffuse_properties
 from goesr.tables.estimator.clouds import Layer
 from goesr.tables.estimator.draws import Draws, chosen_of
+from goesr.tables.physics.particles import baum_optics
+from goesr.tables.physics.spectra import read_response
 
 _SLICES = np.array([0.05, 0.13, 0.26, 0.5, 1.0], np.float32)  # of the depth that radiance can leave
 _DEEPEST_SEEN = 14.0
@@ -79,17 +83,33 @@ def nearest_node(value: Array, nodes: Array) -> Array:
     return np.clip(np.rint((value - first) / (last - first) * (count - 1)), 0, count - 1).astype(int)
 
 
+@cache
+def _other_ice(data: Path, sensor: str, band: str) -> Array:
+    """Baum's crystals on the table's (secant, radius, depth, [transmittance, reflectance])."""
+    table, wavelengths_um = thermal_table(sensor), read_response(data, sensor, band).sample_wavelengths_um()
+    depths, view_cosines = np.exp(table["log_depth"], dtype=float), np.exp(-table["log_secant"], dtype=float)
+    optics = (baum_optics(data, wavelengths_um, float(np.exp(each))) for each in table["log_radius"][1])
+    return np.stack([diffuse_properties(each, depths, view_cosines) for each in optics], 1, dtype=np.float32)
+
+
 class CloudOptics:
-    def __init__(self, sensor: str, bands: tuple[str, ...]) -> None:
+    """Of water, the tables' ice and other ice, which lets more 3.9 and 8.5 µm through."""
+
+    def __init__(self, data: Path, sensor: str, bands: tuple[str, ...]) -> None:
         self._table = table = thermal_table(sensor)
         rows = [table.band_index(band) for band in bands]
         both = np.stack([table["transmittance"][rows], table["reflectance"][rows]])
-        self._values = np.ascontiguousarray(np.moveaxis(both, (0, 1), (-2, -1)))
+        other = np.stack([_other_ice(data, sensor, band) for band in bands], axis=-1)
+        self._values = np.ascontiguousarray(np.concatenate([np.moveaxis(both, (0, 1), (-2, -1)), [other]]))
 
     def _cell(self, layer: Layer, secant: Array) -> tuple[Array, Array, Array]:
         phase = layer.ice.astype(int)
         radius = nearest_node(np.log(layer.radius_um), self._table["log_radius"][phase])
-        return phase, nearest_node(np.log(secant), self._table["log_secant"]), radius
+        return (
+            phase + phase * layer.other_ice,
+            nearest_node(np.log(secant), self._table["log_secant"]),
+            radius,
+        )
 
     def down_to(self, cell: tuple[Array, ...], depth: Array) -> tuple[Array, Array]:
         """Transmittance and reflectance of the part above this depth."""

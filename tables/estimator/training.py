@@ -1,17 +1,18 @@
-"""Fitting the network with Adam (Kingma and Ba 2015).
+"""Fitting a network with Adam (Kingma and Ba 2015).
 
 The gradients are written out, since they take twenty lines and a training library takes gigabytes.
 """
 
-from collections.abc import Iterable
+import math
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from goesr.framework.simd.arrays import Array
+from goesr.tables.estimator.draws import chosen_of
 from goesr.tables.estimator.examples import Examples
 
-_HIDDEN_UNITS = (48, 48, 24)  # the processor takes six or eight at once
 _BATCH = 512
 _PEAK_RATE, _WARM_UP_SHARE = 4e-3, 0.02
 # Weights that no simulated sky needs would keep their random start, and decide how real skies are read.
@@ -83,30 +84,45 @@ def _whitening(features: Array) -> tuple[Array, Array]:
     return mean, (axes / np.sqrt(variances + 0.05) @ axes.T / scale[:, None]).astype(np.float32)
 
 
-def fit(random: np.random.Generator, sample: Examples, stream: Iterable[Examples], count: int) -> Layers:
-    """`stream` yields `count` examples in all, shuffled. The scaling of the inputs joins the first layer."""
-    mean, whitening = _whitening(sample.features)
-    sizes = [len(mean), *_HIDDEN_UNITS, sample.answers.shape[1]]
-    flat, gradient, momentum, energy = np.zeros((4, sum((a + 1) * b for a, b in pairwise(sizes))), np.float32)
-    layers, gradients, step, steps = _views(flat, sizes), _views(gradient, sizes), 0, count // _BATCH
-    for weights, _ in layers:
-        weights[:] = random.normal(0, np.sqrt(1.5 / len(weights)), weights.shape)
-    layers[-1][0][:] *= 0.1
-    for examples in stream:
-        inputs = (examples.features - mean) @ whitening
-        for start in range(0, len(inputs) - _BATCH + 1, _BATCH):
-            part, step = slice(start, start + _BATCH), step + 1
-            batch = Examples(inputs[part], examples.answers[part], examples.weights[part])
-            _fill_gradients(layers, batch, gradients)
-            momentum += 0.1 * (gradient - momentum)
-            energy += 0.005 * (gradient * gradient + 1e-12 - energy)
-            momentum[np.abs(momentum) < 1e-20] = 0  # a dead unit's would become slow subnormal numbers
-            rate = _PEAK_RATE * min(step / (_WARM_UP_SHARE * steps), 1.0) * max(1 - step / steps, 0.0)
-            for weights, _ in layers:
-                weights *= np.float32(1 - rate * _WEIGHT_DECAY)
-            flat -= np.float32(rate * np.sqrt(1 - 0.995**step)) * momentum / np.sqrt(energy)
-    weights = whitening @ layers[0][0]
-    return [(weights, layers[0][1] - mean @ weights), *layers[1:]]
+class Learner:
+    """One network in training. `sample` shows it how its inputs vary."""
+
+    def __init__(self, random: np.random.Generator, sample: Examples, hidden_units: Sequence[int]) -> None:
+        self._mean, self._whitening = _whitening(sample.features)
+        sizes = [len(self._mean), *hidden_units, sample.answers.shape[1]]
+        state = np.zeros((4, sum((a + 1) * b for a, b in pairwise(sizes))), np.float32)
+        self._flat, self._gradient, self._momentum, self._energy = state
+        self._layers, self._gradients = _views(self._flat, sizes), _views(self._gradient, sizes)
+        self._steps, self._has_seen = 0, np.zeros(len(self._mean), bool)
+        for weights, _ in self._layers:
+            weights[:] = random.normal(0, np.sqrt(1.5 / len(weights)), weights.shape)
+        self._layers[-1][0][:] *= 0.1
+
+    def learn(self, examples: Examples, part: int, parts: int) -> None:
+        """From shuffled examples. They are that part of the whole training, counted from 0."""
+        self._has_seen |= examples.features.any(axis=0)
+        whitened = examples._replace(features=(examples.features - self._mean) @ self._whitening)
+        count = len(whitened.features)
+        for start, end in pairwise(np.linspace(0, count, math.ceil(count / _BATCH) + 1).astype(int)):
+            _fill_gradients(self._layers, chosen_of(whitened, slice(start, end)), self._gradients)
+            progress = (part + end / count) / parts
+            self._step(_PEAK_RATE * min(progress / _WARM_UP_SHARE, 1.0) * (1 - progress))
+
+    def _step(self, rate: float) -> None:
+        gradient, momentum, energy = self._gradient, self._momentum, self._energy
+        self._steps += 1
+        momentum += 0.1 * (gradient - momentum)
+        energy += 0.005 * (gradient * gradient + 1e-12 - energy)
+        momentum[np.abs(momentum) < 1e-20] = 0  # a dead unit's would become slow subnormal numbers
+        for weights, _ in self._layers:
+            weights *= np.float32(1 - rate * _WEIGHT_DECAY)
+        self._flat -= np.float32(rate * np.sqrt(1 - 0.995**self._steps)) * momentum / np.sqrt(energy)
+
+    def layers(self) -> Layers:
+        """The scaling of the inputs joins the first. An input that was always zero gets no weight."""
+        weights = self._whitening @ self._layers[0][0]
+        biases = self._layers[0][1] - self._mean @ weights
+        return [(weights * self._has_seen[:, None], biases), *self._layers[1:]]
 
 
 def calibrated(layers: Layers, unseen: Examples) -> Layers:

@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+from scipy.interpolate import PchipInterpolator, RegularGridInterpolator
 
 from goesr.framework.files.netcdf import floats, open_netcdf
 from goesr.framework.simd.arrays import Array
 
 ICE_DENSITY_KG_M3 = 917.0
 _SMALLEST_CO_ALBEDO = 1e-7
+_BAUM_FILE = "physics/ice/baum-general-habit-mixture_ice_scattering.nc"
 
 
 class Crystals(NamedTuple):
@@ -48,7 +49,16 @@ def _databases(data: Path) -> tuple[_Database, _Database]:
     folder = data / "physics/ice"
     tamu = _database(folder / "crtm_tamu2014_ice_legendre16.nc", ("mass_extinction", "asymmetry"), 1.0)
     baum_names = ("mass_extinction_coefficient", "asymmetry_factor")
-    return tamu, _database(folder / "baum-general-habit-mixture_ice_scattering.nc", baum_names, 1e6)
+    return tamu, _database(data / _BAUM_FILE, baum_names, 1e6)
+
+
+@cache
+def baum_mixture(data: Path) -> RegularGridInterpolator:
+    """Extinction, albedo and asymmetry, on radius in µm and wavenumber."""
+    with open_netcdf(data / _BAUM_FILE) as dataset:
+        axes = (1e6 * floats(dataset["effective_radius"][:], float), floats(dataset["wavenumber"][:], float))
+        names = ("mass_extinction_coefficient", "single_scattering_albedo", "asymmetry_factor")
+        return RegularGridInterpolator(axes, np.stack([floats(dataset[n][:], float) for n in names], axis=-1))
 
 
 def _at_radius(database: _Database, values: Array, radius_um: float) -> Array:

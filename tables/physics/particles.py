@@ -45,3 +45,16 @@ def particle_optics(data: Path, phase: str, wavelengths_um: tuple[float, ...], r
     # Light in a truncated forward peak counts as not scattered at all.
     kept = 1 - albedo * peak
     return Optics(bulk[:, 0].mean() / reference * kept, albedo * (1 - peak) / kept, moments)
+
+
+def baum_optics(data: Path, wavelengths_um: tuple[float, ...], radius_um: float) -> Optics:
+    """Other ice than the tables'. It borrows their phase function, with a peak for its own asymmetry."""
+    mixture, shape = ice.baum_mixture(data), particle_optics(data, "ice", wavelengths_um, radius_um).moments
+    inside_um = np.clip(radius_um, *mixture.grid[0][[0, -1]])
+    reference, *samples = mixture(
+        [(inside_um, 1e4 / um) for um in (REFERENCE_WAVELENGTH_UM, *wavelengths_um)]
+    )
+    extinction, albedo, asymmetry = np.mean(samples, axis=0)
+    scattered = albedo * (1 - asymmetry) / (1 - shape[1])  # outside the peak
+    kept = 1 - albedo + scattered
+    return Optics(extinction / reference[0] * kept, scattered / kept, shape)

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 from netCDF4 import Dataset
+from scipy.special import expit
 
 from goesr import api
 from goesr.algorithms import cloud_probability as declared
-from goesr.algorithms.cloud_probability import features, kernel, network
+from goesr.algorithms.cloud_probability import experts, features, kernel, network
 from goesr.config.errors import InputError
 from goesr.framework.scene.window import Window
 from goesr.framework.sensors import load_sensor, sensor_names
@@ -93,26 +94,29 @@ def test_the_thresholds_serve_a_sensor_without_an_estimator(monkeypatch, tmp_pat
     assert np.isfinite(found["cloud_top_pressure"][found["cloud_mask"] >= 2]).all()
 
 
-def test_the_compiled_network_is_the_tables_matrix_products(monkeypatch):
+def test_the_compiled_networks_are_the_tables_matrix_products(monkeypatch):
     seen, estimate = {}, kernel.estimate
 
-    def spy(given, trained, scratch, outputs, probabilities, tops):
-        estimate(given, trained, scratch, outputs, probabilities, tops)
-        sun_deg = np.degrees(np.arccos(given.known.cos_solar_zenith))
-        seen.update(one_pass=np.abs(sun_deg - 85) > 1.001)  # between, two passes are blended
-        seen.update(inputs=features.features_of(given)[0], cloud=probabilities[0].copy())
+    def spy(given, networks, scratch, probabilities, tops):
+        estimate(given, networks, scratch, probabilities, tops)
+        inputs, _, shares = features.features_of(given)
+        seen.update(inputs=inputs, shares=shares, cloud=probabilities[0].copy())
 
     monkeypatch.setattr(kernel, "estimate", spy)
     products(without=["C02", "C04"])
     table = network.estimator_table("abi")
     names = features.row_names(table["thermal_band"], ["C03", "C05", "C06"])
     columns = dict(zip(names, seen["inputs"].T.astype(float), strict=True))
-    values = np.transpose([columns.get(n, columns["lit"] * n.endswith("missing")) for n in table["feature"]])
-    for number, (weights, biases) in enumerate(network.layers_of(table)):
-        values = (np.maximum(values, 0) if number else values) @ weights + biases
-    expected, one_pass = 1 / (1 + np.exp(-values[:, 0])), seen["one_pass"]
-    assert one_pass.mean() > 0.7
-    np.testing.assert_allclose(seen["cloud"][one_pass], expected[one_pass], atol=1e-3)
+    inputs = np.transpose([columns.get(n, columns["lit"] * n.endswith("missing")) for n in table["feature"]])
+    log_odds = 0
+    for expert, share in zip(experts.EXPERTS, seen["shares"].T, strict=True):
+        values = inputs
+        for number, (weights, biases) in enumerate(network.layers_of(table, expert)):
+            values = (np.maximum(values, 0) if number else values) @ weights + biases
+        log_odds += share * values[:, 0]
+        assert (share == 1).any() and ((share > 0) & (share < 1)).any()
+    np.testing.assert_allclose(seen["shares"].sum(axis=1), 1, atol=1e-6)
+    np.testing.assert_allclose(seen["cloud"], expit(log_odds), atol=1e-3)
 
 
 def test_nothing_steps_where_the_sunlit_bands_end():

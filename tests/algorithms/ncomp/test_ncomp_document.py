@@ -99,7 +99,7 @@ def test_search_agrees_with_the_literal_steps(run, ice, twilight):
         if all(bands[literal.WINDOW].misfit_k(mixture, each) > 0 for each in DEPTHS):
             # Colder than any depth can make it, so equation 10 has no root and its secant may end anywhere.
             assert out.depth[i] == 16
-            assert math.sqrt(literal.error_at(bands, mixture, 16)) < math.sqrt(error) + 0.01
+            assert math.sqrt(literal.error_at(bands, mixture, 16)) < math.sqrt(least_error) + 0.01
             continue
         our_error, _ = literal.fit(bands, ice, our_size)
         error_at_our_size, depth_at_our_size = literal.fit(bands, ice, our_size, exit_k=1e-6)

@@ -3,7 +3,10 @@
 import numpy as np
 import pytest
 
+from goesr.algorithms.cloud_probability import OUTPUTS
+from goesr.algorithms.cloud_probability.experts import EXPERTS
 from goesr.algorithms.cloud_probability.features import row_names
+from goesr.algorithms.cloud_probability.network import layers_of
 from goesr.framework.files.table_file import read_table
 from goesr.framework.sensors import load_sensor
 from goesr.tables.builders import estimator
@@ -26,6 +29,18 @@ def test_cloud_is_as_frequent_as_modis_sees_it(simulated):
     assert (layers[cloudy] > 1).mean() == pytest.approx(0.42, abs=0.07)
 
 
+def test_subvisible_cirrus_veils_a_sixth_of_the_clear_sky(simulated):
+    """It raises the cloud amount from 0.68 to 0.73 (Stubenrauch et al. 2013)."""
+    _, skies, seen = simulated
+    assert (skies.layers[0].depth > 0)[~seen.top.cloudy].mean() == pytest.approx(0.05 / 0.32, abs=0.05)
+
+
+def test_low_cloud_is_rarer_in_dry_air(simulated):
+    _, skies, _ = simulated
+    low, humidity = skies.layers[2].counts[skies.air.land], skies.air.low_humidity[skies.air.land]
+    assert low[humidity < 0.3].mean() < low[humidity > 0.7].mean() / 2
+
+
 def test_the_bands_show_their_well_known_signatures(simulated):
     imager, skies, seen = simulated
     kelvin = dict(zip(imager.infrared, seen.kelvin.T, strict=True))
@@ -43,7 +58,7 @@ def test_the_bands_show_their_well_known_signatures(simulated):
     assert (
         np.median(reflectance["C04"][cirrus & day]) > 0.05 > np.median(reflectance["C04"][~top.cloudy & day])
     )
-    assert np.median((reflectance["C05"] / reflectance["C02"])[snow & day]) < 0.25
+    assert np.median(reflectance["C05"][snow & day] / reflectance["C02"][snow & day]) < 0.25
 
 
 def test_a_small_build_writes_a_table_for_the_sensors_bands(data, tmp_path):
@@ -51,4 +66,4 @@ def test_a_small_build_writes_a_table_for_the_sensors_bands(data, tmp_path):
     table = read_table(path)
     assert list(table["thermal_band"]) == ["M15", "M16", "M14"]
     assert list(table["feature"]) == row_names(table["thermal_band"], table["sunlit_band"])
-    assert all(np.isfinite(table[f"weights_{layer}"]).all() for layer in range(4))
+    assert [layers_of(table, expert)[-1][1].shape for expert in EXPERTS] == [(len(OUTPUTS),)] * 3

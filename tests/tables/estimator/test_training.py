@@ -21,7 +21,10 @@ def examples(random):
 
 def trained(seed):
     random = np.random.default_rng(seed)
-    return training.fit(random, examples(random), (examples(random) for _ in range(20)), 20 * COUNT)
+    learner = training.Learner(random, examples(random), (48, 48, 24))
+    for number in range(20):
+        learner.learn(examples(random), number, 20)
+    return learner.layers()
 
 
 def test_it_learns_the_true_probability_median_and_spread():
@@ -34,6 +37,16 @@ def test_it_learns_the_true_probability_median_and_spread():
 
 def test_a_seed_gives_the_same_network():
     np.testing.assert_array_equal(trained(1)[0][0], trained(1)[0][0])
+
+
+def test_an_input_that_was_always_zero_has_no_say():
+    random = np.random.default_rng(0)
+    blind = examples(random)
+    blind.features[:, 1] = 0
+    learner = training.Learner(random, blind, (6,))
+    learner.learn(blind, 0, 1)
+    outputs = training.activations(learner.layers(), np.float32([[1, 0], [1, 5], [2, 0]]))[-1]
+    assert (outputs[0] == outputs[1]).all() and (outputs[0] != outputs[2]).any()
 
 
 def test_timid_log_odds_are_restored():
