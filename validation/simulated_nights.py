@@ -25,7 +25,7 @@ from validation.truth import band_wavelengths_um
 
 _NIGHT_COSINE = -0.2
 _STREAMS = 8
-_GAS_EDGES = np.array([0, 12, 20, 26, 32, 36, 40, *range(44, 100, 2)], float)
+_GAS_EDGES = np.array([0, 12, 20, 26, 32, 36, 40, *range(44, 100)], float)
 _CLOUD_EDGES = np.array([0.0, 0.15, 0.5, 1.2, 2.5, 5.0, 10.0, np.inf])  # optical depths below the top
 _RADIUS_STEP = 0.04
 

@@ -130,15 +130,16 @@ class Processor:
             partial(context.load_ancillaries, config, nwp, surface_files, self._map, in_view)
         ]
         if worker_count(config) > 1:
-            tasks.append(self._get_ready)
+            tasks.append(partial(self._get_ready, read=bool(nwp)))
         list(self._map(operator.call, tasks))
         if config.nwp.adjust_to_scene:
             adjust_skin_temperature(context, surroundings, self._map)
 
-    def _get_ready(self) -> None:
+    def _get_ready(self, read: bool) -> None:
         """Work for the core that NWP leaves idle. The readers keep what they decode for the first segment."""
-        first = self._worth_processing((self._boxes or self.segments)[0])
-        Pass(self.context, self.plan, self.chain.fields, first).read_bands()
+        if read:  # the climatology is ready so soon that the other core would wait for this
+            first = self._worth_processing((self._boxes or self.segments)[0])
+            Pass(self.context, self.plan, self.chain.fields, first).read_bands()
         for link in self.plan.links:
             link.plugin.function()
 

@@ -265,7 +265,8 @@ def emissivities(draw: Draws, ground: Ground, roles: tuple[str, ...], view_deg: 
     for role in roles:
         land, sea, snow = _by_class(role, ground, view_deg)
         told.append(_mixed(land, sea, snow, ground.told_land, ground.told_snow))
-        land = 1 - slant * (loss.get(role, greyness + 0.008 * ground.soil) + draw.normal(0.003))
+        own_loss = draw.normal(0.004 + 0.004 * ground.soil)  # minerals and dry plants differ band by band
+        land = 1 - slant * np.abs(loss.get(role, greyness + 0.008 * ground.soil) + own_loss)
         # Fine snow is nearly black; coarse snow and ice tend to the mirror that the processor assumes.
         snow = 1 - slant * (0.01 + roughness * (0.99 - snow) + (role == "ir039") * draw.uniform(0, 0.02))
         sea = 1 - (1 - sea) * (7 / ground.wind_m_s) ** (0.1 * (view_deg > 55))

@@ -153,15 +153,15 @@ class Imager:
         burning = draw.chance(0.006 * skies.air.land * (ground.skin_k > 275)) * 10 ** draw.uniform(-4.5, -2.2)
         emitted = to_radiance(air.planck, ground.skin_k[:, None])
         emitted += burning[:, None] * to_radiance(air.planck, draw.uniform(550, 1000)[:, None])
-        clear = air.over_ground(air.at(column, skies.air.surface_level), emitted, emissivity)
+        at_ground = air.at(column, skies.air.surface_level)
+        clear = air.over_ground(at_ground, emitted, emissivity)
         dust_depth = aerosol.infrared_depth(draw)
         dusty = air.at(column, aerosol.level)
         absorbed = 1 - np.exp(-(dust_depth * secant)[:, None] * self.dust_absorption)
         clear += absorbed * (air.black(dusty, dusty.temperature_k) - clear)
         oddity = thermal.random_oddity(draw, np.array([self._um(band) for band in self.infrared]))
-        return thermal.through_clouds(
-            self._optics, air, column, skies.layers, secant, clear.astype(np.float32), oddity
-        )
+        below = thermal.Below(clear, (1 - emissivity) * (at_ground.transmittance * (1 - absorbed)) ** 2)
+        return thermal.through_clouds(self._optics, air, column, skies.layers, secant, below, oddity)
 
     def _reflected(
         self, draw: Draws, skies: Skies, air: thermal.ClearAir, column: Array, shortwave: Array

@@ -36,6 +36,13 @@ class Level(NamedTuple):
     downwelling: Array
 
 
+class Below(NamedTuple):
+    """All that lies below some level, as the satellite sees it. Both are on (sky, band)."""
+
+    radiance: Array
+    mirror: Array  # its reflectance, times the transmittance to space and back
+
+
 class Oddity(NamedTuple):
     """Factors on a cloud's absorption, on (sky, band)."""
 
@@ -122,13 +129,14 @@ class CloudOptics:
         return 1 - share * (1 - values[:, 0]), share * values[:, 1]
 
     def seen(
-        self, air: ClearAir, column: Array, layer: Layer, secant: Array, background: Array, oddity: Array
-    ) -> tuple[Array, Array]:
-        """The radiance over this layer, and the temperature at which it emits in the first band.
+        self, air: ClearAir, column: Array, layer: Layer, secant: Array, below: Below, oddity: Array
+    ) -> tuple[Below, Array]:
+        """The sky with this layer on top, and the temperature at which the layer emits in the first band.
 
         Each slice emits what it adds to the emittance of those above. `oddity` is a factor on each band's
         absorption.
         """
+        background, cover = below.radiance, layer.cover[:, None]
         cell, emitted, warmth, before = self._cell(layer, secant), 0 * background, 0 * secant, 0 * background
         seen_depth, upper = np.minimum(layer.depth, _DEEPEST_SEEN), 0 * secant
         for share in _SLICES:
@@ -141,12 +149,16 @@ class CloudOptics:
             warmth += (emittance - before)[:, 0] * here.temperature_k
             before, upper = emittance, lower
         top = air.at(column, layer.top_level)
-        whole = (
-            emitted + passed * background + reflected * (top.upwelling + top.transmittance * top.downwelling)
+        sky, two_way = top.upwelling + top.transmittance * top.downwelling, top.transmittance**2
+        # The layer shines down more than clear sky does, and sand or droplets below send some of that back.
+        added_down = emitted + reflected * background - (1 - passed) * sky
+        returned = np.minimum(below.mirror / np.maximum(two_way, 1e-12), 1) * added_down
+        whole = emitted + passed * (background + returned) + reflected * sky
+        mirror = reflected * two_way + passed**2 * below.mirror
+        above = Below(
+            background + cover * (whole - background), below.mirror + cover * (mirror - below.mirror)
         )
-        return background + layer.cover[:, None] * (whole - background), warmth / np.maximum(
-            before[:, 0], 1e-6
-        )
+        return above, warmth / np.maximum(before[:, 0], 1e-6)
 
 
 def through_clouds(
@@ -155,18 +167,19 @@ def through_clouds(
     column: Array,
     layers: tuple[Layer, ...],
     secant: Array,
-    clear: Array,
+    clear: Below,
     oddity: Oddity,
 ) -> tuple[Array, Array]:
     """The radiance on (sky, band), and each layer's radiating temperature on (layer, sky)."""
-    radiance, radiating_k = clear.copy(), np.zeros((len(layers), len(clear)), np.float32)
+    below = Below(*(each.astype(np.float32) for each in clear))
+    radiating_k = np.zeros((len(layers), len(column)), np.float32)
     for number, layer in reversed(list(enumerate(layers))):
         at = np.flatnonzero(layer.depth > 0)
         odd = chosen_of(oddity, at).of(layer.ice[at])
-        radiance[at], radiating_k[number, at] = optics.seen(
-            air, column[at], chosen_of(layer, at), secant[at], radiance[at], odd
+        (below.radiance[at], below.mirror[at]), radiating_k[number, at] = optics.seen(
+            air, column[at], chosen_of(layer, at), secant[at], chosen_of(below, at), odd
         )
-    return radiance, radiating_k
+    return below.radiance, radiating_k
 
 
 @cache
