@@ -39,7 +39,7 @@ def test_contrast_that_shows_in_the_vapour_band_too_is_cirrus():
 
 def test_a_faint_fringe_takes_the_phase_of_the_cloud_beside_it():
     fringe = {"C07": 294.5, "C11": 291.0, "C14": 293.0, "C15": 291.0}
-    cirrus = {"C07": 283.0, "C11": 269.0, "C14": 265.0, "C15": 261.0}
+    cirrus = {"C07": 271.5, "C11": 252.2, "C14": 247.1, "C15": 243.8}  # DISORT's, for a depth of 2.5
     cumulus = {"C07": 274.0, "C11": 276.5, "C14": 278.0, "C15": 277.5}
     assert middle_of(cirrus, cirrus)[1] > 0.9 > 0.1 > middle_of(cumulus, cumulus)[1]
     assert middle_of(fringe, fringe)[1] < 0.2
