@@ -16,6 +16,10 @@ _SLICE_EDGES = np.linspace(0.0, 1.0, 7) ** 1.25
 _RADIUS_STEP = 0.01  # radii are rounded to 1 %, so that their optics can be kept
 
 
+def rounded_um(radius_um: Array | float, log_step: float) -> Array:
+    return np.exp(log_step * np.rint(np.log(radius_um) / log_step))
+
+
 @dataclass(frozen=True)
 class Cloud:
     """From the top to the base, extinction is exponential in the level, and the radius linear."""
@@ -52,7 +56,7 @@ class Cloud:
         ]
 
     def optics(self, data: Path, wavelengths_um: tuple[float, ...]) -> Optics:
-        radius_um = float(np.exp(_RADIUS_STEP * round(np.log(self.radius_um) / _RADIUS_STEP)))
+        radius_um = float(rounded_um(self.radius_um, _RADIUS_STEP))
         if self.phase == "ice" and self.crystals == "baum":
             return _baum_optics(data, wavelengths_um, radius_um)
         return _usual_optics(data, self.phase, wavelengths_um, radius_um)

@@ -20,7 +20,7 @@ from goesr.tables.estimator.draws import Draws, chosen_of
 from goesr.tables.estimator.skies import Imager, Seen, Skies
 from goesr.tables.physics import disort
 from goesr.tables.physics.spectra import SECOND_RADIATION_CONSTANT
-from validation.clouds import Cloud
+from validation.clouds import Cloud, rounded_um
 from validation.truth import band_wavelengths_um
 
 _NIGHT_COSINE = -0.2
@@ -81,7 +81,7 @@ class _ExactImager(Imager):
         for cloud in clouds:
             way_down = (edges - cloud.top_level) / max(cloud.base_level - cloud.top_level, 1e-6)
             within = place[:, None] * np.diff(cloud.depth * way_down.clip(0, 1) ** cloud.grading)
-            radius_um = float(np.exp(_RADIUS_STEP * np.rint(np.log(cloud.radius_um) / _RADIUS_STEP)))
+            radius_um = float(rounded_um(cloud.radius_um, _RADIUS_STEP))
             particles = Cloud("ice" if cloud.ice else "water", 1.0, radius_um, 0.0, 1.0)
             particles = replace(particles, crystals="baum") if cloud.other_ice else particles
             extinction, moments = _optics(self.data, self.sensor.name, self.infrared, particles)

@@ -13,7 +13,7 @@ from goesr.tables.estimator.draws import chosen_of
 from goesr.tables.estimator.skies import Imager
 from goesr.tables.estimator.solar import Angles, Bright, Stack
 from goesr.tables.physics import disort
-from validation.clouds import Cloud
+from validation.clouds import Cloud, rounded_um
 from validation.experiment import Limit, experiment
 from validation.report import Rows
 from validation.truth import RAYLEIGH_MOMENTS, band_wavelengths_um, mixed
@@ -76,7 +76,7 @@ class _ComparingImager(Imager):
             each._replace(
                 depth=each.depth * (each.cover > 0.5),
                 cover=whole,
-                radius_um=np.exp(_RADIUS_STEP * np.rint(np.log(each.radius_um) / _RADIUS_STEP)),
+                radius_um=rounded_um(each.radius_um, _RADIUS_STEP),
             )
             for each in stack.layers
         )

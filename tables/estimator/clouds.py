@@ -13,6 +13,7 @@ from goesr.tables.physics.training import at_level
 LEAST_DEPTH = 0.1  # a thinner layer is simulated, but does not count as cloud (as in Stubenrauch et al. 2013)
 _LEAST_COVER = 0.1
 _HOMOGENEOUS_FREEZING_K = 235.0
+_FRESH_ICE_K = _HOMOGENEOUS_FREEZING_K + 5
 _GLACIATED_WARM = 0.04  # splinters of rime turn a few clouds to ice at any temperature below -5 °C
 _HIDES_WHAT_IS_BELOW = 8.0  # optical depth
 # Subvisible cirrus raises the cloud amount from 0.68 to 0.73 (Stubenrauch et al. 2013), so it covers
@@ -33,6 +34,9 @@ class Layer(NamedTuple):
     def level_at(self, depth_from_top: Array) -> Array:
         share = np.minimum(depth_from_top / np.maximum(self.depth, 1e-6), 1) ** (1 / self.grading)
         return self.top_level + share * (self.base_level - self.top_level)
+
+    def replaced(self, chosen: Array, other: "Layer") -> "Layer":
+        return Layer(*(np.where(chosen, new, old) for new, old in zip(other, self, strict=True)))
 
     @property
     def counts(self) -> Array:
@@ -66,7 +70,7 @@ def _ice_grading(draw: Draws, depth: Array) -> Array:
 def _ice_radius_um(draw: Draws, top_k: Array, depth: Array) -> Array:
     usual_um = np.interp(top_k, (195.0, 255.0), (16.0, 38.0)) * np.clip(depth, 0.3, 10) ** 0.1
     # In wave cloud, contrails and strong updraughts. Warmer air has few crystals, which soon grow large.
-    freshly_frozen = draw.chance(0.06) & (top_k < _HOMOGENEOUS_FREEZING_K + 5)
+    freshly_frozen = draw.chance(0.06) & (top_k < _FRESH_ICE_K)
     return np.where(freshly_frozen, draw.uniform(4, 14), np.clip(usual_um * draw.factor(0.35), 6, 90))
 
 
@@ -83,9 +87,7 @@ def _layer(
     ice_depth = np.interp(top_k, (230.0, 255.0), (1.6, 4.0)) * draw.factor(1.6)
     depth = np.clip(np.where(ice, ice_depth, water_depth * draw.factor(1.0)), 0.03, 150)
     droplets_um = np.where(air.land, 10.0, 13.0) * np.where(top_k < 263, 0.9, 1.0) * draw.factor(0.3)
-    droplets_um *= (
-        np.clip(depth, 1, 20) / 10
-    ) ** 0.2  # as in a parcel that rises with a fixed number of them
+    droplets_um *= (np.clip(depth, 1, 20) / 10) ** 0.2  # as in a rising parcel, where their number stays
     droplets_um *= np.where(room.top_m - air.surface_m < 400, 0.75, 1.0)
     thickness_m = np.where(ice, _ice_thickness_m(draw, depth), 110 * np.sqrt(depth) * draw.factor(0.3))
     base_level = np.minimum(level_at_height(heights_m, room.top_m - thickness_m), air.surface_level - 0.05)
@@ -115,16 +117,13 @@ def _with_virga(draw: Draws, air: Air, middle: Layer, low: Layer) -> Layer:
         draw.uniform(0.8, 1.2),
         middle.cover,
     )
-    return Layer(*(np.where(falls, new, old) for new, old in zip(virga, low, strict=True)))
+    return low.replaced(falls, virga)
 
 
 def _with_veil(draw: Draws, air: Air, high: Layer) -> Layer:
     """The faintest cirrus, where there is no other. At 1.38 µm it could pass for a lower cloud."""
-    top_k, depth = (
-        at_level(air.true.temperature_k, high.top_level),
-        _VEIL_DEPTH * draw.factor(1.0),
-    )
-    veiled = ~air.high.moist & (top_k < _HOMOGENEOUS_FREEZING_K + 5) & draw.chance(_VEIL_SHARE)
+    top_k, depth = at_level(air.true.temperature_k, high.top_level), _VEIL_DEPTH * draw.factor(1.0)
+    veiled = ~air.high.moist & (top_k < _FRESH_ICE_K) & draw.chance(_VEIL_SHARE)
     base_level = level_at_height(air.true.height_m, air.high.top_m - _ice_thickness_m(draw, depth))
     veil = high._replace(
         depth=depth,
@@ -133,7 +132,7 @@ def _with_veil(draw: Draws, air: Air, high: Layer) -> Layer:
         base_level=np.minimum(base_level, air.surface_level - 0.05),
         grading=_ice_grading(draw, depth),
     )
-    return Layer(*(np.where(veiled, new, old) for new, old in zip(veil, high, strict=True)))
+    return high.replaced(veiled, veil)
 
 
 def _above(upper: Layer, lower: Layer) -> Layer:
