@@ -1,13 +1,16 @@
 """Numba's compiler, without the work that kernels do not need.
 
-Numba makes machine code of each step, although a step only ever runs inside a kernel.
+Numba makes machine code of each step, although a step only ever runs inside a kernel. It also copies into
+each step all those below it.
 These classes only switch such work off. If a later Numba renames one of the methods that they replace, or
 the pass manager that they use, it does the work again.
 """
 
+from collections.abc import Iterable
 from types import CodeType, SimpleNamespace
 from typing import Any
 
+from llvmlite.binding import Linkage
 from numba.core import codegen, compiler
 
 _NEEDLESS_PASSES = {
@@ -21,13 +24,43 @@ _NEEDLESS_PASSES = {
 }
 
 
+def _callers_first(libraries: Iterable[Any]) -> list[Any]:
+    """With all the steps below them, each once. The linker takes only functions that are already wanted."""
+    done: dict[Any, None] = {}
+
+    def visit(library: Any) -> None:
+        if library not in done:
+            for callee in getattr(library, "callees", ()):
+                visit(callee)
+            done[library] = None
+
+    for library in libraries:
+        visit(library)
+    return list(reversed(done))
+
+
+def _link_into(module: Any, libraries: Iterable[Any]) -> None:
+    for library in _callers_first(libraries):
+        own = getattr(library, "own_module", library._get_module_for_linking)
+        module.link_in(own(), preserve=True)
+
+
 class _KernelLibrary(codegen.JITCodeLibrary):
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._callees: list[Any] = []
+
+    def add_linking_library(self, library: Any) -> None:
+        library._ensure_finalized()
+        self._callees.append(library)
+
     def _optimize_functions(self, ll_module: Any) -> None:
         """They would prune reference counts, which kernels do not have."""
         ll_module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
         """Once, where Numba does it twice for the sake of those counts. Older versions need no builder."""
+        _link_into(self._final_module, self._callees)
         if not hasattr(self._codegen, "_module_pass_manager"):
             super()._optimize_final_module()
             return
@@ -39,6 +72,22 @@ class _KernelLibrary(codegen.JITCodeLibrary):
 class _StepLibrary(_KernelLibrary):
     def _optimize_final_module(self) -> None:
         """A step is optimised as part of its kernel."""
+
+    @property
+    def callees(self) -> list[Any]:
+        return self._callees
+
+    def own_module(self) -> Any:
+        return super()._get_module_for_linking()
+
+    def _get_module_for_linking(self) -> Any:
+        """For a caller that Numba compiles in its own way."""
+        whole = self._final_module.clone()
+        _link_into(whole, self._callees)
+        for function in whole.functions:
+            if not function.is_declaration and function.linkage == Linkage.external:
+                function.linkage = Linkage.linkonce_odr
+        return whole
 
     def _finalize_final_module(self) -> None:
         self._finalized = True

@@ -24,7 +24,6 @@ from goesr.framework.simd.kernel_cache import cache_folder, cache_root, sources_
 from goesr.framework.simd.kernel_lists import Listed, listed_kernels, numba_type
 
 _LEAST_SHARED_KB = 500  # less takes a few seconds, of which starting the processes would be a good part
-_OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 _TAKING = threading.Lock()
 log = logging.getLogger(__name__)
 
@@ -56,11 +55,13 @@ def _compile(kernel: Listed) -> str:
 
 
 def _serve() -> None:
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.disable()
     sys.modules["scipy.linalg"] = None  # type: ignore[assignment]  # Numba would load it, for nothing
     answers, sys.stdout = sys.stdout, sys.stderr
     for line in sys.stdin:
         print(_compile(Listed(*json.loads(line))), file=answers, flush=True)
+        gc.collect()
+        gc.freeze()  # what is left stays, and searching it again and again would take seconds
 
 
 def _start_compiler() -> "subprocess.Popen[str]":
