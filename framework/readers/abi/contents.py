@@ -3,6 +3,7 @@
 import math
 import re
 from datetime import UTC, datetime
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -53,7 +54,8 @@ def _only_image(dataset: Any) -> str | None:
         for name, variable in dataset.variables.items()
         if variable.ndim >= 2 and getattr(variable, "standard_name", "") in _RADIANCE_NAMES
     )
-    return next((name for name in ("Rad", "CMI", *by_standard_name) if name in dataset.variables), None)
+    usual = (name for name in ("Rad", "CMI") if name in dataset.variables)
+    return next(chain(usual, by_standard_name), None)
 
 
 def images_in(dataset: Any, path: Path) -> dict[str, Image]:
