@@ -9,8 +9,8 @@ from goesr.config.errors import ConfigError
 from goesr.config.values import did_you_mean
 from goesr.framework.sensors import Sensor, load_sensor, sensor_names
 
-GLOBAL_KINDS = ("surface", "surface_solar", "climatology")
-# OLR and the estimator are fitted with the tables before them.
+GLOBAL_KINDS = ("surface", "land_albedo", "surface_solar", "climatology")
+# The land's albedo, OLR and the estimator are fitted with the tables before them.
 SENSOR_KINDS = ("clear_sky", "solar_gas", "thermal_cloud", "emittance", "reflectance", "olr", "estimator")
 PACKAGE_ROOT = Path(__file__).parents[1]
 log = logging.getLogger(__name__)

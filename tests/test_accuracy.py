@@ -98,5 +98,6 @@ def test_the_tops_stay_without_band_14(data):
 def test_real_scenes_keep_their_limits(data, measure):
     rows = measure(data)
     assert measure.experiment.breaches(rows) == []
-    for column in {"mask %", "phase %"} & set(rows["estimator"]):
-        assert rows["estimator"][column] > rows["thresholds"][column], column
+    for label in (each for each in rows if each.endswith("estimator")):
+        for column in {"mask %", "phase %"} & set(rows[label]):
+            assert rows[label][column] > rows[label.replace("estimator", "thresholds")][column], column

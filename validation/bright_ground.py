@@ -1,4 +1,4 @@
-"""What the albedo that is seen in a real scene is worth, beside the land class's."""
+"""What the built-in albedo map is worth in a real scene, and the albedo that is seen in it."""
 
 from pathlib import Path
 
@@ -8,11 +8,12 @@ from goesr.algorithms.cloud_physics import codes
 from goesr.framework.output.reading import ProductFile
 from goesr.framework.simd.arrays import Array
 from validation.experiment import Limit, experiment
+from validation.lake_chad import AS_STORED, at_its_place
 from validation.real_scenes import product_of
 from validation.report import Rows
 
 _THIN_DEPTH = 0.5
-_RUNS = {"seen ground": (), "class albedo": ("algorithms.seen_ground.enabled=false",)}
+_UNSEEN = "algorithms.seen_ground.enabled=false"
 
 
 def _fields(scene: Path, *settings: str) -> dict[str, Array]:
@@ -22,14 +23,20 @@ def _fields(scene: Path, *settings: str) -> dict[str, Array]:
 
 @experiment(
     "bright_ground",
-    Limit("seen ground", "median column", high=1),
-    Limit("seen ground", "with water below %", high=15),
+    Limit("*seen ground", "median column", high=1),
+    Limit("*seen ground", "with water below %", high=15),
 )
-def senegal_cirrus(data: Path) -> Rows:
-    """The same pixels in both runs. The Sahel reflects four times as much as its class says."""
+def sahel_cirrus(data: Path) -> Rows:
+    """The same pixels in all runs. As stored, the scene gets the map of a place that is half as bright."""
+    runs = {
+        "map and seen ground": (at_its_place(data),),
+        "map alone": (at_its_place(data), _UNSEEN),
+        "wrong map and seen ground": (data / AS_STORED,),
+        "wrong map alone": (data / AS_STORED, _UNSEEN),
+    }
     rows, thin = {}, None
-    for label, settings in _RUNS.items():
-        found = _fields(data / "seviri/senegal_cirrus", *settings)
+    for label, run in runs.items():
+        found = _fields(*run)
         if thin is None:
             thin = (found["retrieval_phase"] == codes.ICE) & (found["top_layer_optical_depth"] < _THIN_DEPTH)
         clear, sunlight = found["cloud_mask"] < codes.PROBABLY_CLOUDY, found["surface_solar_irradiance"]

@@ -13,6 +13,7 @@ from goesr.framework.files.netcdf import floats, open_netcdf
 from goesr.framework.review.comparison import Pair, matched, read_point_table
 from goesr.framework.simd.arrays import Array
 from validation.experiment import Limit, experiment
+from validation.lake_chad import AS_STORED, at_its_place
 from validation.real_scenes import product_of
 from validation.report import Rows
 
@@ -96,30 +97,35 @@ def disputed_phase(data: Path) -> Rows:
 
 @experiment(
     "senegal",
-    Limit("estimator", "mask %", low=92),
-    Limit("estimator", "phase %", low=95),
-    Limit("estimator", "top, *", high=40),
-    Limit("estimator", "beyond *", high=3),
+    Limit("*, estimator", "mask %", low=92),
+    Limit("*, estimator", "phase %", low=95),
+    Limit("*, estimator", "top, *", high=40),
+    Limit("*, estimator", "beyond *", high=3),
 )
 def senegal(data: Path) -> Rows:
-    scene, reference = data / "seviri/senegal_cirrus", data / "reference/seviri_ml_senegal_west.nc"
-    return {
-        label: _agreement(matched(product_of(scene, *settings), reference))
-        for label, settings in _METHODS.items()
-    }
+    """As stored, the map of the ground belongs to another place, which shows what a wrong one costs."""
+    reference, rows = data / "reference/seviri_ml_senegal_west.nc", {}
+    for place, scene in (("Lake Chad", at_its_place(data)), ("as stored", data / AS_STORED)):
+        for label, settings in _METHODS.items():
+            product = product_of(scene, *settings)
+            types = _variable(product, "cloud_type")
+            rows[f"{place}, {label}"] = _agreement(matched(product, reference)) | {
+                "typed overlap %": _per_cent(types[types > 0] == codes.OVERLAP)
+            }
+    return rows
 
 
 @experiment(
     "without_sounding", Limit("*, estimator", "mask %", low=90), Limit("*, estimator", "phase %", low=81)
 )
 def without_sounding(data: Path) -> Rows:
-    """The limits are what the threshold tests reach over Senegal."""
+    """The limits are what the threshold tests reach on the SEVIRI scene."""
     rows = {}
     for name, scene, reference in (
-        ("sites", "abi/g16_site_tiles", "clavrx_site_tiles.csv"),
-        ("Senegal", "seviri/senegal_cirrus", "seviri_ml_senegal_west.nc"),
+        ("sites", data / "abi/g16_site_tiles", "clavrx_site_tiles.csv"),
+        ("Lake Chad", at_its_place(data), "seviri_ml_senegal_west.nc"),
     ):
-        (path,) = (data / scene).glob("*.nc")
+        (path,) = scene.glob("*.nc")
         with tempfile.TemporaryDirectory() as folder, xr.open_dataset(path, decode_cf=False) as whole:
             whole.drop_vars(_SOUNDING_BANDS, errors="ignore").to_netcdf(Path(folder, path.name))
             for label, settings in _METHODS.items():

@@ -19,7 +19,7 @@ _THICK_DEPTH = 10.0
 _SCENES = {
     "California": "abi/g17_day_california",
     "Germany": "seviri/germany_low_sun",
-    "Senegal": "seviri/senegal_cirrus",
+    "Lake Chad, as stored": "seviri/senegal_cirrus",
     "typhoon": "ami/gk2a_day_typhoon",
 }
 _NEAR_PIXELS = 10

@@ -37,4 +37,5 @@ TESTS_PLUGIN = Plugin(
     needs=("ir110",),
     wants=_TESTED_ROLES,
     halo=1,
+    version="2",
 )

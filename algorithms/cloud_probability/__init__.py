@@ -60,7 +60,7 @@ OUTPUTS = (CLOUD, ICE, OVERLAP, SNOW, THICK, STRANGE, *WATER_TOP, *ICE_TOP)
 
 PLUGIN = Plugin(
     name="cloud_probability",
-    version="6",
+    version="7",
     summary="probabilities of cloud, ice, overlap and snow, and the likely top, from any set of bands",
     run="goesr.algorithms.cloud_probability.kernel:run",
     provides=(*OUTPUTS, QUALITY),

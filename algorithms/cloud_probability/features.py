@@ -74,6 +74,7 @@ class Known(NamedTuple):
     skin_temperature_uncertainty: Array
     land_fraction: Array
     land_cover: Array
+    land_albedo: Array
     snow_ice_fraction: Array
     surface_level: Array
 
@@ -212,7 +213,8 @@ def _put_known(given: Inputs, i: Integers, window_k: Floats, clear_k: Floats, ro
     _put(rows, 7, land)
     _put(rows, 8, math.sqrt(max(land * (1 - land), 0.0)))
     _put(rows, 9, known.snow_ice_fraction[i] * (1 - ramp(window_k, 275.0, 277.0)))
-    _put(rows, 10, min(given.bare_albedo[cover], 0.4) * land)
+    red = known_or(known.land_albedo[i], given.bare_albedo[cover])
+    _put(rows, 10, fast.log(1 + 30 * clamp(red, 0.0, 0.45)) * land)
     _put(rows, 11, given.snow_albedo[cover] * land)
     _put(rows, 12, known.surface_level[i] - 95)
     _put(rows, 13, _squashed(window_k - profile.low_k[i]))

@@ -16,7 +16,7 @@ from goesr.framework.simd.jit import inline
 from goesr.framework.simd.kernel_cache import has_512_bit_registers
 from goesr.framework.simd.lanes import WIDTH, Lanes, lane, load, picked
 
-FEATURES_VERSION = 4
+FEATURES_VERSION = 5
 # Their sums keep the multipliers busy, and more would spill from the registers.
 _UNITS_AT_ONCE = 8 if has_512_bit_registers() else 6
 # The outputs for a top are in these units, and its spreads are logarithms of one sigma in them.

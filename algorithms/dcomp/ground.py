@@ -8,7 +8,7 @@ from goesr.framework.simd.lanes import Lanes, known_or, lanes_of, larger, smalle
 
 # One-sigma errors that we assume.
 _ALBEDO_ERROR, _RELATIVE_ALBEDO_ERROR = 0.01, 0.15
-_LAND_CLASS_ERROR = 0.04  # a class has no season and no soil
+_BUILT_IN_ERROR = 0.04  # the map has no season
 _GLINT_ERROR = 0.2  # relative
 _SNOW_CONTRAST = (0.6, 0.15, 0.1)  # between snow and bare ground, in each band
 
@@ -21,8 +21,8 @@ def ground_albedo(p: Pixels, bands: Bands, given: Lanes, i: Integers) -> tuple[L
     """
     expected, land = smaller(larger(given, 0.0), 1.0), p.land_fraction[i]
     snow, contrast = clamp(p.snow_ice_fraction[i], 0.0, 1.0), lanes_of(_SNOW_CONTRAST)
-    by_class = where(bands.albedo_is_default[i], _LAND_CLASS_ERROR * land, 0.0)
-    expected_variance = by_class**2 + snow * (1 - snow) * contrast * contrast
+    built_in = where(bands.albedo_is_default[i], _BUILT_IN_ERROR * land, 0.0)
+    expected_variance = built_in**2 + snow * (1 - snow) * contrast * contrast
 
     weight = known_or(p.seen_albedo_weight[i], 0.0)
     change = known_or(three_at_pixel(bands.seen_albedo, i) - expected, 0.0)

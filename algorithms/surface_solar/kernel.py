@@ -65,6 +65,7 @@ class Pixels(NamedTuple):
     land_cover: Array
     snow_ice_fraction: Array
     vis064_albedo: Array
+    nir160_albedo: Array
     seen_vis064_albedo: Array
     seen_nir160_albedo: Array
     seen_albedo_weight: Array
@@ -110,18 +111,19 @@ def _cover(p: Pixels, albedos: Array, i: Integers) -> Integers:
 
 @inline
 def _albedo(p: Pixels, settings: Settings, snow: Floats, i: Integers) -> Lanes:
-    """The one that the cloud's depth was retrieved with. Bands that it lacks follow those that were seen."""
+    """The one that the cloud's depth was retrieved with. Bands that it lacks follow the red."""
     albedos, weight = settings.albedos, known_or(p.seen_albedo_weight[i], 0.0)
     by_class = each(_mixed_albedo, albedos, _cover(p, albedos, i), clamp(p.land_fraction[i], 0.0, 1.0), snow)
     red, near, short = lane(by_class, 0), lane(by_class, 1), lane(by_class, 2)
     expected = known_or(p.vis064_albedo[i], near if settings.visible_is_infrared else red)
     brighter = weight * known_or(p.seen_vis064_albedo[i] - expected, 0.0)
     if settings.has_shortwave:
+        short = known_or(p.nir160_albedo[i], short)
         short += weight * known_or(p.seen_nir160_albedo[i] - short, 0.0)
     if settings.visible_is_infrared:
         near = expected + brighter
     else:
-        red, near = expected + brighter, near + brighter * _NEAR_PER_RED
+        red, near = expected + brighter, near + (expected + brighter - red) * _NEAR_PER_RED
     return smaller(larger(lanes_of((red, near, short)), 0.0), 0.98)
 
 

@@ -17,6 +17,7 @@ from goesr.framework.scene.window import Window, cropped
 from goesr.framework.sensors import THERMAL_ROLES
 from goesr.framework.surface.builtin import surface_table
 from goesr.framework.surface.catalogue import SurfaceFile
+from goesr.framework.surface.land_albedo import albedo_table
 from goesr.framework.surface.maps import SurfaceMap
 
 
@@ -63,7 +64,7 @@ class SceneContext:
         self.atmosphere = Atmosphere(
             scene.middle, nwp, config.nwp, scene.record, in_view or scene.grid, map_function, self.maps
         )
-        scene.record.tables.add(surface_table().version)
+        scene.record.tables |= {surface_table().version, albedo_table().version}
 
     @property
     def window_role(self) -> str:

@@ -79,6 +79,7 @@ FRAMEWORK_FIELDS = {
             "University of Maryland class of the land in the pixel; 14 is permanent ice",
             step=1.0,
         ),
+        _hidden("land_albedo", "albedo of the snow-free land at 0.64 µm, where more than its class is known"),
         _hidden("surface_elevation", "surface height above sea level", "m", 1.0),
         _hidden("surface_level", "fractional index of the surface among the 101 levels", step=0.01),
         _hidden("snow_ice_fraction", "expected cover of snow or sea ice"),

@@ -13,8 +13,9 @@ from goesr.framework.numerics.interpolation import Axis, axis_of, clamp, even_ax
 from goesr.framework.sensors import SOLAR_ROLES, THERMAL_ROLES
 from goesr.framework.simd.arrays import Array
 from goesr.framework.simd.jit import inline, kernel
-from goesr.framework.simd.lanes import WIDTH, Five, at_pixel, known_or, load, per_lane, put_pixel
+from goesr.framework.simd.lanes import WIDTH, Five, at_pixel, known_or, load, per_lane, put_pixel, smaller
 from goesr.framework.surface.classes import WATER
+from goesr.framework.surface.land_albedo import red_line
 
 
 class Ground(NamedTuple):
@@ -115,9 +116,24 @@ def _in_lanes(roles: tuple[str, ...]) -> ClassOptics:
     return ClassOptics(land, snow, sea, bands[0].zenith)
 
 
+@cache
+def _lines_in_lanes(roles: tuple[str, ...]) -> tuple[Array, Array]:
+    """`RedLine` with a band to a lane."""
+    lines = [red_line(role) for role in roles]
+    without_red = np.array([per_lane(row) for row in np.transpose([line.without_red for line in lines])])
+    return without_red, per_lane([line.per_red for line in lines])
+
+
 @kernel
 def _mix_surfaces(
-    optics: ClassOptics, ground: Ground, mapped: Five, snow: Array, view: AxisPositions, out: Five
+    optics: ClassOptics,
+    lines: tuple[Array, Array],
+    ground: Ground,
+    mapped: Five,
+    red: Array,
+    snow: Array,
+    view: AxisPositions,
+    out: Five,
 ) -> None:
     sea_ice = load(optics.snow, WATER * WIDTH)
     for pixel in range(len(snow)):
@@ -128,7 +144,8 @@ def _mix_surfaces(
         mixed = lerp(water, sea_ice, snow[pixel])
         if ground.land_fraction[pixel] != 0:
             row = int(clamp(ground.land_cover[pixel], 0.0, len(optics.land) - 1.0)) * WIDTH
-            bare = known_or(at_pixel(mapped, pixel), load(optics.land, row))
+            by_red = smaller(1.0, load(lines[0], row) + red[pixel] * load(lines[1], 0))
+            bare = known_or(at_pixel(mapped, pixel), known_or(by_red, load(optics.land, row)))
             mixed = lerp(mixed, lerp(bare, load(optics.snow, row), snow[pixel]), ground.land_fraction[pixel])
         put_pixel(out, pixel, mixed)
 
@@ -139,10 +156,14 @@ def _five(arrays: Sequence[Array]) -> Five:
 
 
 def mix_surfaces(
-    roles: Sequence[str], ground: Ground, mapped: Sequence[Array], snow: Array, view_deg: Array
+    roles: Sequence[str], ground: Ground, mapped: Sequence[Array], red: Array, snow: Array, view_deg: Array
 ) -> list[Array]:
-    """Blend land, sea and their snow, for up to five bands. `mapped` holds a file's land values, or NaN."""
-    optics = _in_lanes(tuple(roles))
+    """Blend land, sea and their snow, for up to five bands.
+
+    The land has the values of a file in `mapped`, else those that go with the `red` albedo, else its class's.
+    """
+    optics, lines = _in_lanes(tuple(roles)), _lines_in_lanes(tuple(roles))
     out = [np.empty(snow.shape, np.float32) for _ in range(min(len(roles) + 1, 5))]  # one for spare lanes
-    _mix_surfaces(optics, ground, _five(mapped), snow, positions_on(optics.zenith, view_deg), _five(out))
+    view = positions_on(optics.zenith, view_deg)
+    _mix_surfaces(optics, lines, ground, _five(mapped), red, snow, view, _five(out))
     return out[: len(roles)]

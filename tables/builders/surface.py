@@ -14,6 +14,7 @@ from goesr.framework.surface.classes import COVER_NAMES, PERMANENT_ICE, SEA_SLOP
 from goesr.tables.physics.mie import refractive_index
 from goesr.tables.store import Variable, write_table
 
+CRTM_SPECTRA = "crtm_npoess_reflectance_by_type.csv"
 ELEVATION_STEP_M = 30
 ELEVATION_FLOOR_M = -450
 SEA_ZENITH_DEG = np.arange(0.0, 90.1, 5.0)
@@ -57,7 +58,7 @@ def _rough_reflectance(index: complex, zenith_deg: Array) -> Array:
     return (seen * (parallel + crossed) / 2).sum(axis=(1, 2)) / seen.sum(axis=(1, 2))
 
 
-def _read_csv(path: Path) -> dict[str, Array]:
+def read_csv(path: Path) -> dict[str, Array]:
     with path.open() as file:
         rows = list(csv.DictReader(file))
     return {key: np.array([float(row[key]) for row in rows]) for key in rows[0] if key != "name"}
@@ -123,9 +124,9 @@ def _elevation_steps(folder: Path, cover: Array) -> Array:
 def build(data: Path, root: Path) -> list[Path]:
     folder = data / "surface"
     cover = _UMD_OF_IGBP[np.array(Image.open(next(folder.glob("MCD12C1*.tif"))))]
-    umd = _read_csv(folder / "clavrx_umd_class_albedo_emissivity.csv")
+    umd = read_csv(folder / "clavrx_umd_class_albedo_emissivity.csv")
     albedo, snow_albedo = _albedos(umd)
-    land, sea, snow = _emissivities(umd, _read_csv(folder / "crtm_npoess_reflectance_by_type.csv"))
+    land, sea, snow = _emissivities(umd, read_csv(folder / CRTM_SPECTRA))
     variables = {
         "cover": Variable("latitude longitude", cover),
         "elevation_steps": Variable("latitude longitude", _elevation_steps(folder, cover)),

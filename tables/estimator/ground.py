@@ -11,12 +11,14 @@ import numpy as np
 from goesr.framework.simd.arrays import Array
 from goesr.framework.surface import classes
 from goesr.framework.surface.builtin import class_optics
+from goesr.framework.surface.land_albedo import red_line
 from goesr.tables.estimator.air import Air
 from goesr.tables.estimator.draws import Draws
 from goesr.tables.physics import mie
 from goesr.tables.physics.training import at_level
 
 _SOLAR_UM = (0.47, 0.64, 0.86, 1.38, 1.61, 2.25)
+_RED = _SOLAR_UM.index(0.64)
 _CLASS_SHARES = np.array([0, 5, 8, 2, 4, 5, 7, 9, 4, 11, 12, 16, 15, 1, 1]) / 100
 _FORESTS = range(1, 6)
 _SUN_BEHIND_SHARE = 0.14
@@ -35,11 +37,13 @@ class Ground(NamedTuple):
     cover: Array
     soil: Array  # how much bare soil shows
     sand: Array  # whether that is a desert's
+    land_albedo: Array  # (sky, wavelength of `_SOLAR_UM`), without snow
     snow: Array
     grain_mm: Array
     wind_m_s: Array
     skin_k: Array
     told_land: Array
+    told_red: Array  # NaN where only the class is known
     told_snow: Array
     told_skin_k: Array
     told_skin_error_k: Array
@@ -154,16 +158,19 @@ def random_ground(draw: Draws, air: Air, sun: Sun, cloud_depth: Array) -> Ground
     land = np.where(shore, np.clip(told_land + draw.normal(0.35), 0, 1), air.land)
     land = np.where(air.land & draw.chance(0.03), land * draw.uniform(), land)
     lake_k = np.maximum(air_k + draw.normal(3.0), _SEA_FREEZES_K - 20 * snow)
+    albedo = _land_albedo(draw, cover, soil, sand)
     return Ground(
         land,
         cover,
         soil,
         sand,
+        albedo,
         snow,
         np.clip(0.3 * draw.factor(0.7), 0.06, 2.0),
         np.clip(draw.gamma(4.0, 7.0), 0.5, 22),
         np.where(air.land, lake_k + land * (skin_k - lake_k), skin_k),
         told_land,
+        _told_red(draw, albedo[:, _RED], cover),
         told_snow,
         np.where(shore, lake_k + told_land * (told_k - lake_k), told_k),
         np.where(shore, 1.2 + told_land * (error_k - 1.2), error_k),
@@ -188,10 +195,8 @@ def _at_wavelengths(spectra: Array, wavelengths_um: Array) -> Array:
     return spectra @ np.array([np.interp(wavelengths_um, _SOLAR_UM, row) for row in np.eye(len(_SOLAR_UM))])
 
 
-def _land_albedo(draw: Draws, ground: Ground) -> Array:
-    red, infrared, shortwave = (
-        class_optics(role).land[ground.cover] for role in ("vis064", "nir086", "nir160")
-    )
+def _land_albedo(draw: Draws, cover: Array, soil_share: Array, sand: Array) -> Array:
+    red, infrared, shortwave = (class_optics(role).land[cover] for role in ("vis064", "nir086", "nir160"))
     red, infrared = np.minimum(red, 0.08) * draw.factor(0.3), np.minimum(infrared, 0.3) * draw.factor(0.25)
     shortwave = np.minimum(shortwave, 0.27) * 0.8 * draw.factor(0.25)
     lushness = draw.normal(0.22)  # green leaves are dark in the red and at 1.6 µm, and dead ones bright
@@ -201,14 +206,21 @@ def _land_albedo(draw: Draws, ground: Ground) -> Array:
         shortwave * np.exp(-lushness),
     )
     plants = np.stack([0.6 * red, red, infrared, infrared, shortwave, shortwave * draw.uniform(0.35, 0.6)], 1)
-    red = np.where(ground.sand, draw.uniform(0.12, 0.5), draw.uniform(0.07, 0.28))
+    red = np.where(sand, draw.uniform(0.12, 0.5), draw.uniform(0.07, 0.28))
     infrared = red * draw.uniform(1.1, 1.45) + draw.uniform(0, 0.06)
     shortwave = np.minimum(infrared * draw.uniform(1.0, 1.5) + draw.uniform(0, 0.08), 0.78)
     blue, longest = red * draw.uniform(0.35, 0.75), shortwave * draw.uniform(0.6, 1.0)
     soil = np.stack([blue, red, infrared, (infrared + shortwave) / 2, shortwave, longest], 1)
-    salt = ground.sand & draw.chance(0.04)
+    salt = sand & draw.chance(0.04)
     soil[salt] = (draw.uniform(0.4, 0.7)[:, None] * [0.85, 1, 1, 0.8, 0.6, 0.35] * draw.factor(0.1, 6))[salt]
-    return plants + ground.soil[:, None] * (soil - plants)
+    return plants + soil_share[:, None] * (soil - plants)
+
+
+def _told_red(draw: Draws, red: Array, cover: Array) -> Array:
+    """The map is of one month. Deserts hardly change, but fields and steppes are often barer than on it."""
+    seasonal = cover != classes.BARE
+    told = red * np.exp(draw.heavy_tailed(np.where(seasonal, 0.27, 0.18)) - 0.12 * seasonal)
+    return np.where(draw.chance(0.03) | (cover == classes.PERMANENT_ICE), np.nan, np.minimum(told, 0.6))
 
 
 @cache
@@ -226,20 +238,22 @@ def true_albedos(draw: Draws, ground: Ground, wavelengths_um: Array) -> tuple[Ar
     turbid = np.where((ground.land > 0) | draw.chance(0.05), draw.gamma(1.0, 0.03), 0)[:, None]
     water = np.array([0.025, 0.003, 0.001, 0.001, 0.001, 0.001]) + turbid * [0.8, 1, 0.4, 0, 0, 0]
     water = _at_wavelengths(water + (2e-6 * ground.wind_m_s**3)[:, None], wavelengths_um)
-    land = _at_wavelengths(_land_albedo(draw, ground), wavelengths_um)
+    land = _at_wavelengths(ground.land_albedo, wavelengths_um)
     bare = water + ground.land[:, None] * (land - water)
     wooded = np.isin(ground.cover, _FORESTS) & (ground.land > 0)
     showing = ground.snow * np.where(wooded, draw.uniform(0.15, 0.6), draw.uniform(0.7, 1.0))
     return bare + showing[:, None] * (snow - bare), showing
 
 
-def _by_class(role: str, ground: Ground, view_deg: Array) -> tuple[Array, Array, Array]:
+def _assumed(role: str, ground: Ground, view_deg: Array) -> tuple[Array, Array, Array]:
     """The processor's value for the land, the sea and their snow."""
     optics = class_optics(role)
     sea = np.interp(
         view_deg, np.linspace(optics.zenith.first, optics.zenith.last, optics.zenith.size), optics.sea
     )
-    return optics.land[ground.cover], sea, optics.snow[ground.cover]
+    line = red_line(role)
+    by_red = line.without_red[ground.cover] + line.per_red * ground.told_red
+    return np.where(np.isnan(by_red), optics.land[ground.cover], by_red), sea, optics.snow[ground.cover]
 
 
 def _mixed(land: Array, sea: Array, snow: Array, land_share: Array, snow_share: Array) -> Array:
@@ -250,9 +264,11 @@ def _mixed(land: Array, sea: Array, snow: Array, land_share: Array, snow_share: 
 def emissivities(draw: Draws, ground: Ground, roles: tuple[str, ...], view_deg: Array) -> tuple[Array, Array]:
     """True and told, on (sky, band).
 
-    Quartz sand is a poor emitter at 3.9 and 8.5 µm. Limestone, clay and gravel are as bright, but are not.
+    Quartz sand is a poor emitter at 3.9 and 8.5 µm.
+    Most bright ground is such sand, but limestone and clay are not.
     """
-    sandy = ground.soil * np.where(ground.sand, draw.uniform() ** 1.6, draw.uniform() ** 3 * 0.6)
+    rarity = np.interp(ground.land_albedo[:, _RED], (0.15, 0.45), (2.5, 0.8))
+    sandy = ground.soil * np.where(ground.sand, draw.uniform() ** rarity, draw.uniform() ** 3 * 0.6)
     slant = 1 + draw.uniform(0, 1.5) * np.clip((view_deg - 45) / 35, 0, 1) ** 2
     greyness, roughness = draw.uniform(0.008, 0.025), draw.uniform(0.0, 1.0)
     loss = {
@@ -263,7 +279,7 @@ def emissivities(draw: Draws, ground: Ground, roles: tuple[str, ...], view_deg: 
     }
     true, told = [], []
     for role in roles:
-        land, sea, snow = _by_class(role, ground, view_deg)
+        land, sea, snow = _assumed(role, ground, view_deg)
         told.append(_mixed(land, sea, snow, ground.told_land, ground.told_snow))
         own_loss = draw.normal(0.004 + 0.004 * ground.soil)  # minerals and dry plants differ band by band
         land = 1 - slant * np.abs(loss.get(role, greyness + 0.008 * ground.soil) + own_loss)

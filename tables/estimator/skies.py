@@ -241,6 +241,7 @@ def _known(draw: Draws, skies: Skies) -> Known:
         ground.told_skin_error_k,
         ground.told_land,
         ground.cover,
+        ground.told_red,
         ground.told_snow,
         air.surface_level,
     )

@@ -17,6 +17,7 @@ from goesr.framework.engine.providers.flags import provide_input_flags
 from goesr.framework.engine.providers.ground import (
     provide_glint,
     provide_ground,
+    provide_land_albedo,
     provide_skin,
     provide_surface_optics,
 )
@@ -36,6 +37,7 @@ _PROVIDERS: dict[str, Provider] = {
     **dict.fromkeys(skin.Skin._fields, provide_skin),
     "cos_solar_zenith": partial(provide_cosine, "cos_solar_zenith", "solar_zenith_angle"),
     "cos_satellite_zenith": partial(provide_cosine, "cos_satellite_zenith", "satellite_zenith_angle"),
+    "land_albedo": provide_land_albedo,
     "surface_level": provide_surface_level,
     "glint_reflectance": provide_glint,
     "tropopause_emissivity": provide_tropopause_emissivity,

@@ -9,11 +9,12 @@ from goesr.framework.engine.kernel_segment import KernelSegment
 from goesr.framework.engine.providers.buffers import empty_fields, flattened, kept_for_grid
 from goesr.framework.numerics.axis_positions import world_positions
 from goesr.framework.simd.arrays import Array
-from goesr.framework.surface import builtin, skin
+from goesr.framework.surface import builtin, land_albedo, skin
 from goesr.framework.surface.classes import GRASSLAND, WATER
 from goesr.framework.surface.glint import fill_glint
 
 _ALBEDO_ROLES = ("vis064", "nir160", "nir225")
+_ALL_LAND, _NO_SNOW = 0.99, 0.02
 
 
 def _mapped(segment: KernelSegment, name: str) -> Array:
@@ -39,6 +40,21 @@ def provide_ground(segment: KernelSegment) -> dict[str, Array]:
         unclassed = (ground["land_cover"] == WATER) & (ground["land_fraction"] > 0)
         ground["land_cover"] = np.where(unclassed, np.float32(GRASSLAND), ground["land_cover"])
     return ground
+
+
+def provide_land_albedo(segment: KernelSegment) -> dict[str, Array]:
+    """What the user says of the ground goes before the built-in map, even if it is only a class."""
+    land = segment["land_fraction"]
+    red = land_albedo.red_albedo_at(segment["latitude"], segment["longitude"], land)
+    if segment.is_supplied("land_cover"):
+        red[~np.isnan(segment.supplied("land_cover"))] = np.nan
+    if "vis064_albedo" in segment.context.maps:
+        mapped = _mapped(segment, "vis064_albedo")
+        np.copyto(red, mapped, where=~np.isnan(mapped))
+    if segment.is_supplied("vis064_albedo"):  # it includes water and snow
+        given, snow = segment.supplied("vis064_albedo"), segment.store.unrevised("snow_ice_fraction")
+        np.copyto(red, given, where=(land > _ALL_LAND) & (snow < _NO_SNOW) & ~np.isnan(given))
+    return {"land_albedo": red}
 
 
 def provide_skin(segment: KernelSegment) -> dict[str, Array]:
@@ -86,6 +102,7 @@ def provide_surface_optics(kind: str, role: str, segment: KernelSegment) -> dict
         own,
         segment.pixels(builtin.Ground),
         [mapped[f"{each}_{kind}"].ravel() for each in own],
+        segment.flat("land_albedo"),
         snow.ravel(),
         segment.flat("satellite_zenith_angle"),
     )

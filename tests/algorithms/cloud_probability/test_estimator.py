@@ -63,9 +63,9 @@ def test_any_one_window_band_gives_a_mask_and_a_phase(band, true_phase):
 
 def test_a_band_missing_in_some_pixels_counts_as_absent_there_and_only_there(whole):
     def spoil(bands):
-        bands["C10"][:, 300:] = np.nan
+        bands["C07"][:, 300:] = bands["C10"][:, 300:] = np.nan
 
-    spoilt, absent = products(spoil)[0], products(without=["C10"])[0]
+    spoilt, absent = products(spoil)[0], products(without=["C07", "C10"])[0]
     for name in ("cloud_probability", "ice_probability"):
         np.testing.assert_array_equal(spoilt[name][:, :295], whole[name][:, :295])
         np.testing.assert_allclose(spoilt[name][:, 305:], absent[name][:, 305:], atol=2e-3)
