@@ -34,11 +34,11 @@ def sahel_cirrus(data: Path) -> Rows:
         "wrong map and seen ground": (data / AS_STORED,),
         "wrong map alone": (data / AS_STORED, _UNSEEN),
     }
-    rows, thin = {}, None
-    for label, run in runs.items():
-        found = _fields(*run)
-        if thin is None:
-            thin = (found["retrieval_phase"] == codes.ICE) & (found["top_layer_optical_depth"] < _THIN_DEPTH)
+    products, rows = {label: _fields(*run) for label, run in runs.items()}, {}
+    thin = products["map and seen ground"]["top_layer_optical_depth"] < _THIN_DEPTH
+    for found in products.values():
+        thin &= (found["retrieval_phase"] == codes.ICE) & np.isfinite(found["cloud_optical_depth"])
+    for label, found in products.items():
         clear, sunlight = found["cloud_mask"] < codes.PROBABLY_CLOUDY, found["surface_solar_irradiance"]
         rows[label] = {
             "pixels": int(thin.sum()),
