@@ -5,6 +5,7 @@ from functools import cached_property, update_wrapper
 from typing import Any, TypeVar
 
 import numba
+from numba import types
 
 from goesr.framework.simd.kernel_cache import KernelCache
 from goesr.framework.simd.lean_compiler import KernelCompiler, StepCompiler
@@ -32,7 +33,11 @@ class _Step:
     @cached_property
     def _for_kernels(self) -> Any:
         inside_only = {"forceinline": True, "no_cpython_wrapper": True, "pipeline_class": StepCompiler}
-        return numba.njit(**inside_only, **_OPTIONS)(self.py_func)  # type: ignore[call-overload]
+        step = numba.njit(**inside_only, **_OPTIONS)(self.py_func)  # type: ignore[call-overload]
+        typed_for = step.get_call_template
+        # Numba would compile the step anew for each constant that it is given.
+        step.get_call_template = lambda kinds, named: typed_for(tuple(map(types.unliteral, kinds)), named)
+        return step
 
     @cached_property
     def _for_python(self) -> Any:

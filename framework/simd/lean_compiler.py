@@ -12,6 +12,9 @@ from typing import Any
 
 from llvmlite.binding import Linkage
 from numba.core import codegen, compiler
+from numba.core.typed_passes import NativeLowering
+
+from goesr.framework.simd.lean_lowering import LeanLowering
 
 _NEEDLESS_PASSES = {
     "WithLifting",
@@ -108,7 +111,11 @@ class KernelCompiler(compiler.Compiler):
         (pipeline,) = super().define_pipelines()
         has_closures = any(isinstance(each, CodeType) for each in state.func_id.code.co_consts)
         needless = _NEEDLESS_PASSES if has_closures else {*_NEEDLESS_PASSES, "InlineClosureLikes"}
-        pipeline.passes = [each for each in pipeline.passes if each[0].__name__ not in needless]
+        pipeline.passes = [
+            (LeanLowering if kind is NativeLowering else kind, description)
+            for kind, description in pipeline.passes
+            if kind.__name__ not in needless
+        ]
         pipeline.finalize()
         return [pipeline]
 

@@ -10,7 +10,7 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
-from goesr.framework.simd import vector_operators  # noqa: F401 (defines the arithmetic)
+from goesr.framework.simd.vector_operators import ASKED_FIRST
 from goesr.framework.simd.vector_types import (
     BATCH,
     FLOATS,
@@ -35,12 +35,16 @@ def _is_ours(array: Any, index: Any) -> bool:
 
 @infer_global(operator.getitem)
 class _Reading(AbstractTemplate):
+    metadata = ASKED_FIRST
+
     def generic(self, kinds: Any, _named: Any) -> Any:
         return batch_type(kinds[0].dtype)(*kinds) if _is_ours(*kinds) else None
 
 
 @infer_global(operator.setitem)
 class _Writing(AbstractTemplate):
+    metadata = ASKED_FIRST
+
     def generic(self, kinds: Any, _named: Any) -> Any:
         return types.none(*kinds) if _is_ours(*kinds[:2]) and kinds[0].mutable else None
 

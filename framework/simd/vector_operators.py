@@ -29,6 +29,7 @@ from goesr.framework.simd.vector_types import (
 
 _FLAGS = ("contract", "arcp", "nsz")
 _NUMBERS = (types.Number, types.Boolean)
+ASKED_FIRST = {"target": "cpu"}  # before Numba's many generic rules, each of which takes long to say no
 _LARGEST_WHOLE = 2.0**30
 
 
@@ -36,6 +37,8 @@ def _register(
     function: Any, arity: int, result_of: Callable[[Any], Any], generate: Callable[..., Any]
 ) -> None:
     class Typing(AbstractTemplate):
+        metadata = ASKED_FIRST
+
         def generic(self, kinds: Any, _named: Any) -> Any:
             ours = [
                 isinstance(kind, VectorType) for kind in kinds if isinstance(kind, (VectorType, *_NUMBERS))
