@@ -116,10 +116,10 @@ def senegal(data: Path) -> Rows:
 
 
 @experiment(
-    "without_sounding", Limit("*, estimator", "mask %", low=90), Limit("*, estimator", "phase %", low=81)
+    "without_sounding", Limit("*, estimator", "mask %", low=90), Limit("*, estimator", "phase %", low=88)
 )
 def without_sounding(data: Path) -> Rows:
-    """The limits are what the threshold tests reach on the SEVIRI scene."""
+    """The limits are about what the threshold tests reach on the SEVIRI scene."""
     rows = {}
     for name, scene, reference in (
         ("sites", data / "abi/g16_site_tiles", "clavrx_site_tiles.csv"),
