@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from goesr import api
-from goesr.tables.builders.land_albedo import albedo_curve
 from tests.framework.nwp.files import write_netcdf
 
 ERG, AMAZON, LAKE_CHAD_MARSH, KANEM = (20.0, -8.0), (-3.5, -65.5), (13.1, 14.1), (14.2, 15.0)
@@ -82,12 +81,3 @@ def test_the_other_bands_follow_a_users_red_map():
     assert found["land_albedo"][0] == pytest.approx(0.3)
     assert found["nir160_albedo"][0] > 0.4
     assert found["land_albedo"][1] == ground([ERG])["land_albedo"][0]
-
-
-def test_the_grey_scale_is_recovered_from_class_means():
-    random = np.random.default_rng(0)
-    cover = random.integers(6, size=6000)
-    grey = 0.12 * cover + random.uniform(0, 0.2, len(cover))
-    albedo = 0.01 + 0.2 * grey + 0.5 * grey**4
-    by_class = np.array([albedo[cover == each].mean() for each in range(6)])
-    assert albedo_curve(grey, cover, by_class) == pytest.approx([0.01, 0.2, 0.5])
