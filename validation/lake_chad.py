@@ -26,12 +26,13 @@ _SCRATCH = tempfile.TemporaryDirectory(prefix="goesr-validation-")
 def at_its_place(data: Path) -> Path:
     """A folder with a copy whose longitudes have the other sign. No zenith angle or pixel changes."""
     (path,) = (data / AS_STORED).glob("*.nc")
-    with netCDF4.Dataset(shutil.copyfile(path, Path(_SCRATCH.name, "lake_chad.nc")), "a") as scene:
+    folder = Path(tempfile.mkdtemp(dir=_SCRATCH.name))  # forked workers share the scratch folder
+    with netCDF4.Dataset(shutil.copyfile(path, folder / "lake_chad.nc"), "a") as scene:
         scene["x"][:] = -scene["x"][:]
         for variable in scene.variables.values():
             for name in {"start_time", "end_time"} & set(variable.ncattrs()):
                 variable.setncattr(name, str(datetime.fromisoformat(variable.getncattr(name)) - _EARLIER))
-    return Path(_SCRATCH.name)
+    return folder
 
 
 @experiment("lake_chad", Limit("mirrored", "correlation", low=0.8))

@@ -60,9 +60,8 @@ class Results(NamedTuple):
 def _pattern(mapped: Mapped, i: Integers) -> Lanes:
     """Each band's albedo, but for a constant."""
     cover = int(clamp(mapped.land_cover[i], 0.0, len(mapped.class_red) - 1.0))
-    return known_or(mapped.land_albedo[i], min(mapped.class_red[cover], _BRIGHTEST_SOIL)) * load(
-        mapped.per_red, 0
-    )
+    red = known_or(mapped.land_albedo[i], min(mapped.class_red[cover], _BRIGHTEST_SOIL))
+    return red * load(mapped.per_red, 0)
 
 
 @kernel

@@ -57,13 +57,17 @@ class _KernelLibrary(codegen.JITCodeLibrary):
         library._ensure_finalized()
         self._callees.append(library)
 
+    def finalize(self) -> None:
+        if not isinstance(self, _StepLibrary):
+            _link_into(self._final_module, self._callees)
+        super().finalize()
+
     def _optimize_functions(self, ll_module: Any) -> None:
         """They would prune reference counts, which kernels do not have."""
         ll_module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
         """Once, where Numba does it twice for the sake of those counts. Older versions need no builder."""
-        _link_into(self._final_module, self._callees)
         if not hasattr(self._codegen, "_module_pass_manager"):
             super()._optimize_final_module()
             return
