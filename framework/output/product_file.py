@@ -1,8 +1,7 @@
 """The product file. netCDF lays it out; the workers' deflated chunks then go in directly."""
 
-import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -24,7 +23,6 @@ from goesr.framework.scene.opened import Geostationary
 from goesr.framework.scene.window import Window
 
 _COORDINATES = {"latitude": "degrees_north", "longitude": "degrees_east"}
-_MOST_PIXELS_HELD = 600_000
 
 
 class _PackedSegment(NamedTuple):
@@ -106,36 +104,6 @@ def _pack(
     return _PackedSegment(segment.place, fields, {"day": day, "twilight": lit - day, "night": seen - lit})
 
 
-class _Totals:
-    def __init__(self) -> None:
-        self.tallies: dict[str, Tally] = defaultdict(Tally)
-        self.light = Counter(dict.fromkeys(("day", "twilight", "night"), 0))
-
-    def counted(
-        self, segments: Iterable[_PackedSegment], after_segment: Callable[[], None]
-    ) -> Iterator[_PackedSegment]:
-        for segment in segments:
-            self.light.update(segment.light)
-            for name, packed in segment.fields.items():
-                self.tallies[name].add(packed.tally)
-            yield segment
-            after_segment()
-
-
-def _last_attributes(processor: Processor, totals: _Totals, given: Mapping[str, Any]) -> dict[str, Any]:
-    plan = processor.plan
-    last = metadata.illumination(totals.light) | metadata.record_attributes(processor.scene) | dict(given)
-    last["algorithms"] = (
-        " ".join(f"{link.plugin.name}:{link.plugin.version}" for link in plan.links) or "none"
-    )
-    last["variables_not_due"] = " ".join(plan.not_due) or "none"
-    for field in (each for each in (*plan.written, *plan.summarised) if each.name not in _COORDINATES):
-        last |= metadata.statistics(field, totals.tallies[field.name])
-    if "cloud_mask_counts" in last:
-        last["cloudy_pixel_count"] = last["cloud_mask_counts"][2:].sum(dtype=np.int32)
-    return last
-
-
 def write_product(
     processor: Processor,
     path: Path,
@@ -143,31 +111,37 @@ def write_product(
     attributes: Mapping[str, Any],
     after_segment: Callable[[], None],
 ) -> dict[str, Any]:
-    """Process the scene into `path`, which errors call `shown`. Returns the global attributes added last.
-
-    A small scene waits in memory for them, since opening its file again would take a twentieth of its time.
-    """
+    """Process the scene into `path`, which errors call `shown`. Returns the global attributes added last."""
     chunk = chunk_shape(processor.scene.grid.shape, processor.segment_lines)
-    imagery, totals, last = ImageryWriter(processor), _Totals(), {}
-    segments = totals.counted(processor.run(partial(_pack, processor, chunk, imagery)), after_segment)
-    if math.prod(processor.scene.grid.shape) <= _MOST_PIXELS_HELD:
-        segments = iter(list(segments))
-        last = _last_attributes(processor, totals, attributes)
+    imagery = ImageryWriter(processor)
     with writing_netcdf(path, shown) as dataset:
         _lay_out(dataset, processor, chunk)
         imagery.lay_out(dataset)
-        dataset.setncatts(last)
+    tallies: dict[str, Tally] = defaultdict(Tally)
+    light = Counter(dict.fromkeys(("day", "twilight", "night"), 0))
     with chunk_store(path, shown) as store:
-        for segment in segments:
-            for name, packed in segment.fields.items():
-                for index, data in enumerate(packed.chunks):
+        for segment in processor.run(partial(_pack, processor, chunk, imagery)):
+            light.update(segment.light)
+            for name, (chunks, tally) in segment.fields.items():
+                tallies[name].add(tally)
+                for index, data in enumerate(chunks):
                     store(name, (segment.place.top, segment.place.left + index * chunk[1]), data)
             start_flushing(path)
+            after_segment()
         imagery.store(store, processor.config.products.compression_level)
-    if not last:
-        last = _last_attributes(processor, totals, attributes)
-        with writing_netcdf(path, shown, "a") as dataset:
-            dataset.setncatts(last)
+
+    plan = processor.plan
+    last = metadata.illumination(light) | metadata.record_attributes(processor.scene) | dict(attributes)
+    last["algorithms"] = (
+        " ".join(f"{link.plugin.name}:{link.plugin.version}" for link in plan.links) or "none"
+    )
+    last["variables_not_due"] = " ".join(plan.not_due) or "none"
+    for field in (each for each in (*plan.written, *plan.summarised) if each.name not in _COORDINATES):
+        last |= metadata.statistics(field, tallies[field.name])
+    if "cloud_mask_counts" in last:
+        last["cloudy_pixel_count"] = last["cloud_mask_counts"][2:].sum(dtype=np.int32)
+    with writing_netcdf(path, shown, "a") as dataset:
+        dataset.setncatts(last)
     return last
 
 

@@ -43,7 +43,7 @@ def scan_angles(variable: Any, height_m: float) -> Array:
     # ABI's grid lies on whole microradians; float32 files only come close to them.
     whole = np.round(values, 6)
     steps = np.diff(whole) / _ABI_FINEST_STEP_RAD
-    is_abi = (np.abs(steps - np.round(steps)) <= 1e-3).all() and (np.abs(whole - values) <= 1e-7).all()
+    is_abi = np.allclose(steps, np.round(steps), atol=1e-3) and np.allclose(whole, values, rtol=0, atol=1e-7)
     return whole if is_abi else values
 
 
