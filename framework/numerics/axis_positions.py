@@ -35,6 +35,13 @@ def positions_on(axis: Axis, values: Array) -> AxisPositions:
     return out
 
 
+def cell_axes(shape: tuple[int, ...]) -> tuple[Axis, Axis]:
+    """Through the centres of a global map's cells, which run from 90°N 180°W."""
+    rows, columns = shape
+    north_deg, east_deg = 90 - 90 / rows, 180 - 180 / columns
+    return even_axis(north_deg, -north_deg, rows), even_axis(-east_deg, east_deg, columns)
+
+
 def world_positions(rows: int, latitude: Array, longitude: Array) -> tuple[AxisPositions, AxisPositions]:
     """On one of our own global grids."""
     north, east = even_axis(-90.0, 90.0, rows), even_axis(-180.0, 180.0, 2 * rows - 1)

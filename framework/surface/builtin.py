@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from goesr.framework.files.table_file import FRAMEWORK_DATA, Table, read_table
-from goesr.framework.numerics.axis_positions import AxisPositions, positions_on
-from goesr.framework.numerics.interpolation import Axis, axis_of, clamp, even_axis, lerp
+from goesr.framework.numerics.axis_positions import AxisPositions, cell_axes, positions_on
+from goesr.framework.numerics.interpolation import Axis, axis_of, clamp, lerp
 from goesr.framework.sensors import SOLAR_ROLES, THERMAL_ROLES
 from goesr.framework.simd.arrays import Array
 from goesr.framework.simd.jit import inline, kernel
@@ -82,10 +82,7 @@ def _sample(
 
 def ground_at(latitude: Array, longitude: Array) -> Ground:
     table, out = surface_table(), [np.empty(latitude.shape, np.float32) for _ in Ground._fields]
-    rows, columns = table["cover"].shape
-    north_deg, east_deg = 90 - 90 / rows, 180 - 180 / columns  # the centres of the outermost cells
-    south = positions_on(even_axis(north_deg, -north_deg, rows), latitude)
-    east = positions_on(even_axis(-east_deg, east_deg, columns), longitude)
+    south, east = map(positions_on, cell_axes(table["cover"].shape), (latitude, longitude))
     flat = Ground(*(values.ravel() for values in out))
     _sample(table["cover"], table["elevation_steps"], _elevation_scale(), south, east, flat)
     return Ground(*out)
@@ -105,14 +102,15 @@ def class_optics(role: str) -> ClassOptics:
     return ClassOptics(land, np.full_like(land, snow), sea, zenith)
 
 
+def _band_to_a_lane(by_band: Sequence[Array]) -> Array:
+    return np.array([per_lane(row) for row in np.transpose(by_band)])
+
+
 @cache
 def _in_lanes(roles: tuple[str, ...]) -> ClassOptics:
     """Each table on (class or angle, lane), with a band to a lane."""
     bands = [class_optics(role) for role in roles]
-    land, snow, sea = (
-        np.array([per_lane(row) for row in np.transpose([band[table] for band in bands])])
-        for table in range(3)
-    )
+    land, snow, sea = map(_band_to_a_lane, zip(*(band[:3] for band in bands), strict=True))
     return ClassOptics(land, snow, sea, bands[0].zenith)
 
 
@@ -120,7 +118,7 @@ def _in_lanes(roles: tuple[str, ...]) -> ClassOptics:
 def _lines_in_lanes(roles: tuple[str, ...]) -> tuple[Array, Array]:
     """`RedLine` with a band to a lane."""
     lines = [red_line(role) for role in roles]
-    without_red = np.array([per_lane(row) for row in np.transpose([line.without_red for line in lines])])
+    without_red = _band_to_a_lane([line.without_red for line in lines])
     return without_red, per_lane([line.per_red for line in lines])
 
 

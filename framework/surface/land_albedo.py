@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from goesr.framework.files.table_file import FRAMEWORK_DATA, Table, read_table
-from goesr.framework.numerics.interpolation import Axis, even_axis, lerp, locate
+from goesr.framework.numerics.axis_positions import cell_axes
+from goesr.framework.numerics.interpolation import Axis, lerp, locate
 from goesr.framework.simd.arrays import Array
 from goesr.framework.simd.jit import kernel
 
@@ -48,9 +49,7 @@ def _sample(
 def red_albedo_at(latitude: Array, longitude: Array, land_fraction: Array) -> Array:
     """NaN at sea, on small islands, and where the map shows snow or salt."""
     table, out = albedo_table(), np.empty(latitude.shape, np.float32)
-    rows, columns = table["red_steps"].shape
-    north_deg, east_deg = 90 - 90 / rows, 180 - 180 / columns  # the centres of the outermost cells
-    axes = even_axis(north_deg, -north_deg, rows), even_axis(-east_deg, east_deg, columns)
+    axes = cell_axes(table["red_steps"].shape)
     step, place = float(table.attributes["albedo_step"]), (latitude.ravel(), longitude.ravel())
     _sample(table["red_steps"], step, axes, place, land_fraction.ravel(), out.ravel())
     return out
