@@ -21,6 +21,7 @@ from goesr.framework.simd.vector_types import (
     WIDTH,
     BandsType,
     batch_type,
+    call_llvm,
     intrinsic,
     is_batched,
     is_tuple,
@@ -51,10 +52,23 @@ class _Loop:
 
     def __init__(self, context: Any, builder: Any) -> None:
         self.context, self.builder = context, builder
+        self._rooms: list[Any] = []
+        self._results: list[Any] = []
+
+    def _mark_life(self, event: str, room: Any) -> None:
+        """Loops then share their room on the stack, which keeps it in the nearest cache."""
+        whole = (ir.IntType(64)(-1), self.builder.bitcast(room, cgutils.voidptr_t))
+        call_llvm(self.builder, f"lifetime.{event}.p0", ir.VoidType(), *whole)
+
+    def close(self) -> None:
+        for room in self._rooms:
+            self._mark_life("end", room)
 
     def _room(self, machine: Any, first: Any = None) -> Any:
         with self.builder.goto_entry_block():
             room = self.builder.alloca(machine)
+        self._rooms.append(room)
+        self._mark_life("start", room)
         if first is not None:
             self.builder.store(first, room)
         return room
@@ -90,18 +104,20 @@ class _Loop:
             b, b.load(self._place(room, element, pixel)), stored, _SINGLE[kind]
         )
 
-    def collector(self, kind: Any, cleared: bool) -> tuple[Callable[[Any, Any], Any], Callable[[], Any]]:
+    def collector(self, kind: Any) -> tuple[Callable[[Any, Any], Any], Callable[[], Any]]:
         """Functions that keep one pixel's result, and that give those of all."""
         b = self.builder
         target = _gathered_type(kind)
 
         def room_for(machine: Any) -> Any:
-            return self._room(machine, machine(None) if cleared else None)
+            room = self._room(machine)
+            self._results.append(room)
+            return room
 
         if kind == types.none:
             return lambda _pixel, _value: None, self.context.get_dummy_value
         if is_tuple(kind):
-            pairs = [self.collector(member, cleared) for member in kind]
+            pairs = [self.collector(member) for member in kind]
             return (
                 lambda pixel, value: [
                     keep(pixel, b.extract_value(value, k)) for k, (keep, _) in enumerate(pairs)
@@ -149,14 +165,24 @@ class _Loop:
             bands += [woven(early, late, (n, n + 1, BATCH + n, BATCH + n + 1)) for n in (0, 2)]
         return bands
 
+    def _hidden(self, number: Any) -> Any:
+        kind = ir.FunctionType(number.type, [number.type])
+        return self.builder.asm(kind, "", "=r,0", [number], side_effect=False)
+
+    def clear(self) -> None:
+        """If the compiler knew the zeros, it would copy every result to merge it with them."""
+        b = self.builder
+        start = self._hidden(cgutils.intp_t(0))
+        for room in self._results:
+            machine = room.type.pointee
+            b.store(machine(None), b.gep(room, [start]))
+
     def run(self, mask: Any, body: Callable[[Any], None]) -> None:
         b = self.builder
         whole = cgutils.intp_t
         chosen = whole(2**BATCH - 1) if mask is None else b.zext(b.bitcast(mask, ir.IntType(BATCH)), whole)
         # Hiding the count stops unrolling, which bloats the code and could round the pixels unequally.
-        left = self._room(
-            whole, b.asm(ir.FunctionType(whole, [whole]), "", "=r,0", [chosen], side_effect=False)
-        )
+        left = self._room(whole, self._hidden(chosen))
         test, work, done = (b.append_basic_block() for _ in range(3))
         b.branch(test)
         b.position_at_end(test)
@@ -180,9 +206,13 @@ def _mapping(typing: Any, step: Any, kinds: Any, masked: bool) -> tuple[Any, Cal
         readers = [
             loop.reader(*pair) for pair in zip(cgutils.unpack_tuple(builder, arguments), kinds, strict=True)
         ]
-        keep, gathered = loop.collector(signature.return_type, cleared=masked)
+        keep, gathered = loop.collector(signature.return_type)
+        if masked:
+            loop.clear()
         loop.run(mask, lambda pixel: keep(pixel, call(builder, [read(pixel) for read in readers])))
-        return gathered()
+        results = gathered()
+        loop.close()
+        return results
 
     return _gathered_type(signature.return_type), generate
 
