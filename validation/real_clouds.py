@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from goesr.algorithms.cloud_physics import codes
+from goesr.algorithms.dcomp.flags import DROPS_TOO_LARGE
 from goesr.framework.files.netcdf import floats, open_netcdf
 from goesr.framework.review.comparison import Pair, matched, read_point_table
 from goesr.framework.simd.arrays import Array
@@ -22,7 +23,6 @@ _SOUNDING_BANDS = ("C08", "C09", "C10", "C12", "C16", "WV_062", "WV_073", "IR_09
 _CLAVRX_CIRRUS = 7
 _SNOWY_ALBEDO = 0.3
 _CLEAR_COVER, _CLOUDY_COVER = 25.0, 75.0  # per cent
-_TOO_LARGE_DROPS_UM = 35.0
 
 
 def _per_cent(chosen: Array) -> float:
@@ -155,7 +155,7 @@ def _decided_stations(data: Path) -> dict[tuple[int, int], bool]:
     }
 
 
-@experiment("stations", Limit("estimator", "right %", low=91.5), Limit("estimator", "supercooled *", high=5))
+@experiment("stations", Limit("estimator", "right %", low=91.5), Limit("estimator", "supercooled*", high=5))
 def stations(data: Path) -> Rows:
     decided, rows = _decided_stations(data), {}
     reported = np.array(list(decided.values()))
@@ -163,13 +163,13 @@ def stations(data: Path) -> Rows:
         product = product_of(data / "seviri/germany_low_sun", *settings)
         found = _variable(product, "cloud_mask")[tuple(np.transpose(list(decided)))] >= codes.PROBABLY_CLOUDY
         supercooled = _variable(product, "cloud_type") == codes.SUPERCOOLED_TYPE
-        radius_um = _variable(product, "cloud_particle_size")[supercooled]
+        processing = _variable(product, "dcomp_processing_flags")[supercooled].astype(int)
         rows[label] = {
             "stations": len(decided),
             "right %": _per_cent(found == reported),
             "cloud missed": int((reported & ~found).sum()),
             "false cloud": int((found & ~reported).sum()),
-            "supercooled pixels over 35 µm %": _per_cent(radius_um > _TOO_LARGE_DROPS_UM),
+            "supercooled, but no drops fit %": _per_cent(processing & DROPS_TOO_LARGE > 0),
         }
     return rows
 

@@ -65,6 +65,6 @@ PLUGIN = Plugin(
     ),
     options=DcompOptions,
     image_halo=1,
-    version="3",
+    version="4",
     table_folders=(DATA, TABLE_FOLDER),
 )

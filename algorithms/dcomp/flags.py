@@ -1,4 +1,4 @@
-"""DCOMP's tables 14 and 15. The last quality value is ours, and so is the last bit (its section 5.3)."""
+"""DCOMP's tables 14 and 15. The last quality value is ours, and so are the last two bits."""
 
 FULL_QUALITY_SUN_DEG = 65.0
 
@@ -25,6 +25,7 @@ PROCESSING_MEANINGS = (
     "retrieval_failed",
     "retrieval_successful",
     "high_cost",
+    "drops_too_large",
 )
 (
     BAD_GEOMETRY,
@@ -37,4 +38,5 @@ PROCESSING_MEANINGS = (
     NOT_CONVERGED,
     SUCCESSFUL,
     HIGH_COST,
+    DROPS_TOO_LARGE,
 ) = (1 << bit for bit in range(len(PROCESSING_MEANINGS)))

@@ -31,6 +31,7 @@ from goesr.framework.simd.lanes import lane
 
 _LEAST_SHADOW_ERROR, _SHADOW_ERROR_PER_UNEVENNESS = 0.3, 3.0  # our allowance in ln(depth) for lit sides
 _HIGH_COST = 9.2  # chi-square with two degrees of freedom exceeds it once in a hundred
+_LARGEST_DROPS_UM = 32.0  # the end of the range that the document requires
 # The priors' sigmas for water and for ice.
 _DOCUMENT_SIGMA = (State(0.2, 0.5, 1.0), State(0.2, 0.75, 1.0))
 BUDGET_SIGMA = (State(0.7, 0.2, 1.0), State(0.7, 0.3, 1.0))
@@ -219,6 +220,19 @@ def retrieve(
         )
 
 
+def _set_aside_large_drops(
+    segment: KernelSegment, bands: Bands, tables: SolarTables, settings: Settings, out: Results
+) -> None:
+    """Such a cloud is dark for another reason, such as ice in the sun's path, so its size is unknown."""
+    p, nothing = segment.pixels(Pixels), segment.nothing.ravel()
+    large = (out.radius_um > _LARGEST_DROPS_UM) | (out.twilight_radius_um > _LARGEST_DROPS_UM)
+    if len(pixels := pixels_where(large & (p.retrieval_phase == codes.WATER))):
+        visible = bands._replace(reflectance=(bands.reflectance[0], nothing, nothing))
+        factors = reflectance.room_for_factors()
+        _retrieve_group(pixels, 0, 2, p, visible, tables, segment.columns, settings, factors, out)
+        out.processing[pixels[out.quality[pixels] != flags.OUT_OF_RANGE]] |= flags.DROPS_TOO_LARGE
+
+
 def inputs_of(segment: KernelSegment, options: declared.DcompOptions) -> tuple[Bands, SolarTables, Settings]:
     visible, absorbing, extra = map(segment.band, ROLES)
     third_band = extra not in (None, absorbing)
@@ -258,6 +272,8 @@ def run(segment: KernelSegment, options: declared.DcompOptions) -> dict[str, Arr
     out, results = segment.results(Results, *declared.PLUGIN.provides)
     bands, tables, settings = inputs_of(segment, options)
     retrieve(segment.pixels(Pixels), bands, tables, segment.columns, settings, out)
+    if not settings.document_errors:
+        _set_aside_large_drops(segment, bands, tables, settings, out)
     if not (segment.band("nir225") or segment.band("nir160")) and (out.quality == flags.PRIOR_RADIUS).any():
         segment.record_fallback("dcomp assumes the particle size: it has neither 1.6 nor 2.2 µm")
     return results

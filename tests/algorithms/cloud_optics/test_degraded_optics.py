@@ -5,6 +5,7 @@ import pytest
 
 from goesr import api
 from goesr.algorithms.cloud_optics import flags
+from goesr.algorithms.dcomp import flags as dcomp_flags
 
 CIRRUS = {"C07": 272.0, "C11": 263.0, "C14": 260.0, "C15": 256.5, "C16": 247.0}
 STRATUS = {"C02": 0.4, "C06": 0.25, "C07": 300.0, "C14": 283.0, "C15": 282.5}
@@ -53,6 +54,19 @@ def test_a_visible_band_alone_gives_a_flagged_depth_at_the_prior_radius():
     assert found["cloud_optics_quality"] == flags.DEGRADED
     assert found["cloud_particle_size"] == pytest.approx(10.0, rel=1e-3)
     assert found["cloud_optical_depth"] == pytest.approx(whole["cloud_optical_depth"], rel=0.15)
+
+
+def test_water_that_is_too_dark_for_any_drops_keeps_its_depth_and_gets_a_flagged_prior_radius():
+    """As in the shadow of ice, which takes more of 2.2 µm than of the visible."""
+    shaded = STRATUS | {"C06": 0.08}
+    whole, found = pixel(STRATUS, 30.0), pixel(shaded, 30.0)
+    assert found["cloud_particle_size"] == pytest.approx(10.0, rel=1e-3)
+    assert found["cloud_optical_depth"] == pytest.approx(whole["cloud_optical_depth"], rel=0.15)
+    assert found["dcomp_quality_flag"] == dcomp_flags.PRIOR_RADIUS
+    assert found["cloud_optics_quality"] == flags.DEGRADED
+    assert found["dcomp_processing_flags"] & dcomp_flags.DROPS_TOO_LARGE
+    assert not whole["dcomp_processing_flags"] & dcomp_flags.DROPS_TOO_LARGE
+    assert pixel(shaded, 30.0, config=DOCUMENTS)["cloud_particle_size"] > 32
 
 
 def test_without_a_visible_band_the_day_has_the_infrareds_optics():
