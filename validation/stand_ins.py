@@ -1,7 +1,7 @@
 """Real clouds' optical depth from one visible band against that from another, over the same sea.
 
-Air scatters ever more towards the blue. So thin cloud tests the Rayleigh correction, and thick cloud the
-bands' calibration, which is the agency's and has no limit here.
+Air scatters ever more towards the blue. So thin cloud tests the corrections for air and sea, and thick cloud
+the bands' calibration, which is the agency's and has no limit here.
 """
 
 from functools import cache
@@ -22,7 +22,7 @@ _PAIRS = {
     "AMI, 0.47 against 0.86 µm": (_AMI, "_vi004_", "_vi008_"),
     "AHI, 0.47 against 0.51 µm": (_AHI, "_B01_", "_B02_"),
 }
-_DEPTHS = ((1, 3), (3, 10), (10, 30), (30, 100))
+_DEPTHS = ((0.2, 1), (1, 3), (3, 10), (10, 30), (30, 100))
 _FEWEST_PIXELS = 100
 
 
@@ -35,7 +35,12 @@ def _depth_and_phase(folder: Path, area: str | None, visible: str) -> tuple[Arra
     return found["cloud_optical_depth"], found["cloud_phase"]
 
 
-@experiment("stand_ins", Limit("*", "1 to 3", -15, 15), Limit("*", "3 to 10", -15, 15))
+@experiment(
+    "stand_ins",
+    Limit("*", "0.2 to 1", -25, 25),
+    Limit("*", "1 to 3", -15, 15),
+    Limit("*", "3 to 10", -15, 15),
+)
 def stand_ins(data: Path) -> Rows:
     """The median difference in per cent, by the mean of the two depths, where both find the same phase."""
     rows: Rows = {}

@@ -18,10 +18,12 @@ from goesr.framework.simd.pixelwise import each
 
 AEROSOL_ALBEDO, AEROSOL_ASYMMETRY = 0.9, 0.6  # table 9
 _ANGSTROM_EXPONENT = 1.3
+# µm, and the reflectance from within a sea that holds 0.2 mg m-3 of chlorophyll, by Morel's (1988) model.
+_WATER_LEAVING = ((0.47, 0.51, 0.64, 0.75), (0.019, 0.012, 0.001, 0.0))
 # A band's constants. The first seven are those of `gas_depth`; the aerosol's phase function fills the rest,
 # for cosines from -1 to 1.
 _VAPOUR, _VAPOUR_BY_PATH, _VAPOUR_BY_PRESSURE, _MIXED, _MIXED_BY_PATH, _MIXED_BY_PRESSURE, _OZONE = range(7)
-RAYLEIGH_DEPTH, AEROSOL_DEPTH, AEROSOL_PHASE = 7, 8, 9
+RAYLEIGH_DEPTH, AEROSOL_DEPTH, _SEA_COLOUR, AEROSOL_PHASE = 7, 8, 9, 10
 
 
 class Path(NamedTuple):
@@ -59,8 +61,9 @@ def band_constants(sensor: str, bands: tuple[str, ...], aerosol_depth: float) ->
     table = gas_table(sensor)
     aerosol = aerosol_depth * (table["wavelength"] / 0.64) ** -_ANGSTROM_EXPONENT
     phase = np.tile(table["aerosol_phase_function"], (len(aerosol), 1))
-    rows = np.column_stack([table["coefficients"], table["rayleigh_depth"], aerosol, phase]).astype(float)
-    return rows[[table.band_index(band) for band in bands]]
+    colour = np.interp(table["wavelength"], *_WATER_LEAVING)
+    rows = np.column_stack([table["coefficients"], table["rayleigh_depth"], aerosol, colour, phase])
+    return rows[[table.band_index(band) for band in bands]].astype(float)
 
 
 @cache
@@ -72,6 +75,12 @@ def lane_constants(sensor: str, bands: tuple[str, ...], aerosol_depth: float) ->
 @inline
 def _constant(constants: Array, which: int) -> Lanes:
     return load(constants, which * WIDTH)
+
+
+@inline
+def sea_colour(constants: Array) -> Lanes:
+    """The reflectance that comes from below the surface."""
+    return _constant(constants, _SEA_COLOUR)
 
 
 @inline

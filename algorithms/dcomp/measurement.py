@@ -94,6 +94,10 @@ def measure(
         gas_above - atmosphere.gas_depth(constants, to_surface) - below.absorption * _DIFFUSE_AIR_MASS
     )
     ground, ground_variance = ground_albedo(p, bands, given_albedo, i)
+    sea, colour = (1 - p.land_fraction[i]) * (1 - p.snow_ice_fraction[i]), atmosphere.sea_colour(constants)
+    ground += (
+        where(bands.albedo_is_default[i], sea, 0.0) * colour
+    )  # the built-in albedo is the surface's alone
     albedo = smaller(atmosphere.under_haze(below, ground * through), 0.99)
 
     # The rough correction does for the absorbing bands. The visible band's needs a depth first.
@@ -108,11 +112,11 @@ def measure(
     albedos = albedos_with_surface(diffuse, visible_albedo)
     visible, slope = atmosphere.top_of_cloud(lane(observed, 0), above, sight, albedos)
 
-    # The unscattered beam sees the sea's glint or darkness, and the haze's own phase function.
-    sea = (1 - p.land_fraction[i]) * (1 - p.snow_ice_fraction[i])
+    # What the cloud does not scatter sees the haze's own phase function, and the sea's glint or darkness.
+    # The haze sends as much on as it sends back, and that part sees the sea's albedo.
+    passed = 1 / (1 + below.depth * (air_mass / 2))
     in_beam = (
-        lerp(ground, p.glint_reflectance[i], sea) * through / (1 + below.depth * (air_mass / 2))
-        + below.reflectance
+        lerp(ground, p.glint_reflectance[i] + colour, sea * passed) * through * passed + below.reflectance
     )
     at_top = lanes_of((visible, lane(rough, 1), lane(rough, 2)))
     at_top -= unscattered * (in_beam - albedo)
