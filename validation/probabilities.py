@@ -17,21 +17,23 @@ from goesr.algorithms.cloud_probability.network import estimator_table, layers_o
 from goesr.framework.sensors import load_sensor, sensor_names
 from goesr.framework.simd.arrays import Array
 from goesr.tables.builders.estimator import simulate
+from goesr.tables.estimator.draws import chosen_of
 from goesr.tables.estimator.examples import examples_of
 from goesr.tables.estimator.skies import Imager, Seen
 from goesr.tables.estimator.training import activations
 from validation import cases as drawn
 from validation import harness, skies
 from validation.cases import Case, Errors
+from validation.exact_skies import exact_skies
 from validation.experiment import Limit, experiment
 from validation.report import Rows
-from validation.simulated_nights import exact_nights
 
 NIGHT_CASES, DAY_CASES = 4000, 400
 _ERRORS = Errors(emissivity=0.005, temperature_k=1.0, calibration=0.03, noise=0.7)
 _SHARES = {"clear": 0.40, "water": 0.30, "cirrus": 0.12, "deep ice": 0.05, "ice over water": 0.13}
 _THINNED_SHARE, _THINNEST = 0.3, 0.1  # of cirrus, and its least depth
 _OWN_SKIES, _EVENTS = 200_000, ("cloud", "ice", "overlap")  # the network's first outputs
+_EXACT_DAY_SKIES, _ERROR_DRAWS = 60_000, 8
 _OVERLAP_DEPTH = 8.0  # ice any thicker hides what is below, and does not count as overlap
 
 
@@ -126,11 +128,22 @@ def _worst_gap(row: dict[str, float]) -> float:
     return max(abs(row[f"{event}: came true %"] - row[f"{event}: stated %"]) for event in _EVENTS)
 
 
+def _exact_deciles(data: Path, skies: int, day: bool) -> Rows:
+    """DISORT is slow, so each sky is seen several times, with other errors of the instrument."""
+    random, imager = np.random.default_rng(14), Imager(data, load_sensor("abi"))
+    seen = exact_skies(random, imager, skies, day)
+    deciles = _deciles_of(random, imager, chosen_of(seen, np.arange(len(seen.snow)).repeat(_ERROR_DRAWS)))
+    return {label: row | {"worst, points": _worst_gap(row)} for label, row in deciles.items()}
+
+
 @experiment("matched_reliability", Limit("*", "worst, points", high=5))
 def matched_reliability(data: Path) -> Rows:
-    random, imager = np.random.default_rng(14), Imager(data, load_sensor("abi"))
-    deciles = _deciles_of(random, imager, exact_nights(random, imager, _OWN_SKIES))
-    return {label: row | {"worst, points": _worst_gap(row)} for label, row in deciles.items()}
+    return _exact_deciles(data, _OWN_SKIES, day=False)
+
+
+@experiment("day_reliability", Limit("*", "worst, points", high=5))
+def day_reliability(data: Path) -> Rows:
+    return _exact_deciles(data, _EXACT_DAY_SKIES, day=True)
 
 
 @experiment("own_reliability", Limit("*", "worst decile, points", high=5))

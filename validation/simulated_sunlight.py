@@ -1,8 +1,11 @@
 """The sunlight of the estimator's simulator, which adds slabs, against DISORT on the same skies.
 
-The ground is made Lambertian and the clouds flat and unbroken, since DISORT knows no others.
+The ground is made Lambertian and the clouds flat, since DISORT knows no others.
 """
 
+import math
+from collections.abc import Iterator, Sequence
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -18,8 +21,8 @@ from validation.experiment import Limit, experiment
 from validation.report import Rows
 from validation.truth import RAYLEIGH_MOMENTS, band_wavelengths_um, mixed
 
-_BANDS = ("C02", "C03", "C04", "C05", "C06", "C07")
-_LEAST_COSINE, _STREAMS = 0.17, 16
+BANDS = ("C02", "C03", "C04", "C05", "C06", "C07")
+LEAST_COSINE, _STREAMS = 0.17, 16
 _RADIUS_STEP = 0.2  # of its logarithm, so that few particles' optics are needed
 _DARKEST = 1 / 60  # the estimator's input is the logarithm of a reflectance plus this
 _HAZE_MOMENTS = 60
@@ -60,36 +63,53 @@ def _one_of(stack: Stack, sky: int) -> Stack:
     return Stack(chosen_of(stack.layers, sky), chosen_of(stack.aerosol, sky), gases, air, np.ones(1))
 
 
+def parts_of_pixel(covers: Sequence[float]) -> Iterator[tuple[float, tuple[bool, ...]]]:
+    """Each part's share, and which layers it has. They overlap at random."""
+    for present in product((True, False), repeat=len(covers)):
+        if share := math.prod(
+            cover if there else 1 - cover for cover, there in zip(covers, present, strict=True)
+        ):
+            yield share, present
+
+
+def _solved_in_parts(data: Path, band: str, angles: Angles, albedo: float, sky: Stack) -> float:
+    reflectance = 0.0
+    for share, present in parts_of_pixel([float(each.cover) * (each.depth > 0) for each in sky.layers]):
+        layers = (
+            each._replace(depth=each.depth * there) for each, there in zip(sky.layers, present, strict=True)
+        )
+        reflectance += share * _solved(data, band, angles, albedo, sky._replace(layers=tuple(layers)))
+    return reflectance
+
+
+def added_and_exact(
+    imager: Imager, band: str, angles: Angles, below: Bright, stack: Stack
+) -> tuple[Array, Array]:
+    """The simulator's reflectances and DISORT's, for the skies whose sun is above `LEAST_COSINE`."""
+    albedo, lit = np.minimum(below.albedo, 0.99), np.flatnonzero(angles.cos_sun > LEAST_COSINE)
+    layers = tuple(each._replace(radius_um=rounded_um(each.radius_um, _RADIUS_STEP)) for each in stack.layers)
+    plain = stack._replace(layers=layers, relief_factor=np.ones(len(albedo)))
+    added = Imager.top_reflectance(imager, band, angles, Bright(albedo, albedo), plain)
+    exact = [
+        _solved_in_parts(imager.data, band, chosen_of(angles, k), albedo[k], _one_of(plain, k)) for k in lit
+    ]
+    return added[lit], np.array(exact)
+
+
 class _ComparingImager(Imager):
     def __init__(self, data: Path) -> None:
         super().__init__(data, load_sensor("abi"))
         self.rows: Rows = {}
 
     def top_reflectance(self, band: str, angles: Angles, below: Bright, stack: Stack) -> Array:
-        if band in _BANDS:
-            self._compare(band, angles, np.minimum(below.albedo, 0.99), stack)
+        if band in BANDS:
+            self._compare(band, angles, below, stack)
         return super().top_reflectance(band, angles, below, stack)
 
-    def _compare(self, band: str, angles: Angles, albedo: Array, stack: Stack) -> None:
-        whole = np.ones(len(albedo))
-        layers = tuple(
-            each._replace(
-                depth=each.depth * (each.cover > 0.5),
-                cover=whole,
-                radius_um=rounded_um(each.radius_um, _RADIUS_STEP),
-            )
-            for each in stack.layers
-        )
-        plain, lit = (
-            stack._replace(layers=layers, relief_factor=whole),
-            np.flatnonzero(angles.cos_sun > _LEAST_COSINE),
-        )
-        added = super().top_reflectance(band, angles, Bright(albedo, albedo), plain)[lit]
-        exact = np.array(
-            [_solved(self.data, band, chosen_of(angles, k), albedo[k], _one_of(plain, k)) for k in lit]
-        )
+    def _compare(self, band: str, angles: Angles, below: Bright, stack: Stack) -> None:
+        added, exact = added_and_exact(self, band, angles, below, stack)
         error = 100 * ((added + _DARKEST) / (exact + _DARKEST) - 1)
-        cloudy = sum(each.depth for each in layers)[lit] > 0
+        cloudy = sum(each.depth for each in stack.layers)[angles.cos_sun > LEAST_COSINE] > 0
         self.rows[band] = {
             f"{kind}: {name} %": float(value)
             for kind, own in (("clear", error[~cloudy]), ("cloudy", error[cloudy]))

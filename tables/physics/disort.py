@@ -1,6 +1,7 @@
 """Multiple scattering with DISORT. Layers run from the top down."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import nanodisort
@@ -42,9 +43,14 @@ def _state(layers: Sequence[Layer], streams: int, cosines: Array, azimuths: int 
     return state
 
 
+@cache
+def _quadrature_cosines(streams: int) -> Array:
+    return (np.polynomial.legendre.leggauss(streams // 2)[0] + 1) / 2
+
+
 def _off_quadrature(cosine: float, streams: int) -> float:
     """DISORT refuses a beam along one of its own directions."""
-    nodes = (np.polynomial.legendre.leggauss(streams // 2)[0] + 1) / 2
+    nodes = _quadrature_cosines(streams)
     nearest = nodes[np.argmin(np.abs(nodes - cosine))]
     return (
         nearest * (1 + np.copysign(1.1e-4, cosine - nearest))
@@ -104,4 +110,6 @@ def emitted(
 
 
 def _truncated(layer: Layer, streams: int) -> Layer:
-    return layer._replace(moments=layer.moments[: streams + 1])
+    return (
+        layer if len(layer.moments) <= streams + 1 else layer._replace(moments=layer.moments[: streams + 1])
+    )

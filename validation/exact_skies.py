@@ -1,11 +1,11 @@
-"""The nights of the estimator's simulator, with every radiance from DISORT in place of its own transfer.
+"""The skies of the estimator's simulator, with radiances from DISORT in place of its own transfer.
 
-So the population is the one that the probabilities are meant for, but no cloud table is used.
+So the population is the one that the probabilities are meant for. DISORT knows no glint, slopes or
+uneven tops, so what those add to the sunlight is still the simulator's.
 """
 
 from dataclasses import replace
 from functools import cache
-from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -18,9 +18,11 @@ from goesr.tables.estimator import thermal
 from goesr.tables.estimator.clouds import Layer
 from goesr.tables.estimator.draws import Draws, chosen_of
 from goesr.tables.estimator.skies import Imager, Seen, Skies
+from goesr.tables.estimator.solar import Angles, Bright, Stack
 from goesr.tables.physics import disort
 from goesr.tables.physics.spectra import SECOND_RADIATION_CONSTANT
 from validation.clouds import Cloud, rounded_um
+from validation.simulated_sunlight import BANDS, LEAST_COSINE, added_and_exact, parts_of_pixel
 from validation.truth import band_wavelengths_um
 
 _NIGHT_COSINE = -0.2
@@ -40,27 +42,40 @@ def _optics(data: Path, sensor: str, bands: tuple[str, ...], cloud: Cloud) -> tu
 
 
 class _ExactImager(Imager):
+    """By day or by night. Its other skies are of no use."""
+
+    def __init__(self, imager: Imager, day: bool) -> None:
+        super().__init__(imager.data, imager.sensor)
+        self._day = day
+
+    def is_exact(self, cos_sun: Array) -> Array:
+        return cos_sun > LEAST_COSINE if self._day else cos_sun < _NIGHT_COSINE
+
+    def top_reflectance(self, band: str, angles: Angles, below: Bright, stack: Stack) -> Array:
+        reflectance = super().top_reflectance(band, angles, below, stack)
+        if self._day and band in BANDS:
+            added, exact = added_and_exact(self, band, angles, below, stack)
+            reflectance[self.is_exact(angles.cos_sun)] += exact - added
+        return reflectance
+
     def emitted(
         self, draw: Draws, skies: Skies, air: thermal.ClearAir, column: Array, emissivity: Array
     ) -> tuple[Array, Array]:
         radiance, radiating_k = super().emitted(draw, skies, air, column, emissivity)
-        nights = np.flatnonzero(skies.sun.cos_zenith < _NIGHT_COSINE)
         dust_depth = skies.aerosol.infrared_depth(draw)
         place = thermal.random_oddity(draw, 1e4 * SECOND_RADIATION_CONSTANT / air.planck.c2).place
-        for sky in nights:
+        for sky in np.flatnonzero(self.is_exact(skies.sun.cos_zenith)):
             own = chosen_of(skies, sky)
             levels = air.at(np.full(LEVEL_COUNT, column[sky]), np.arange(LEVEL_COUNT))
             cos_view = np.cos(np.radians(own.air.view_zenith_deg))
             absorption = -np.log(np.maximum(levels.transmittance, 1e-30)) * cos_view
             absorption[int(own.aerosol.level) + 1 :] += dust_depth[sky] * self.dust_absorption
             clouds, radiance[sky] = [layer for layer in own.layers if layer.depth > 0], 0.0
-            covers = np.array([cloud.cover for cloud in clouds])
-            for present in product((True, False), repeat=len(clouds)):  # they overlap at random
-                if share := np.where(present, covers, 1 - covers).prod():
-                    chosen = [cloud for cloud, there in zip(clouds, present, strict=True) if there]
-                    radiance[sky] += share * self._solved(
-                        own, chosen, absorption, emissivity[sky], air.planck, place[sky]
-                    )
+            for share, present in parts_of_pixel([float(cloud.cover) for cloud in clouds]):
+                chosen = [cloud for cloud, there in zip(clouds, present, strict=True) if there]
+                radiance[sky] += share * self._solved(
+                    own, chosen, absorption, emissivity[sky], air.planck, place[sky]
+                )
         return radiance, radiating_k
 
     def _solved(
@@ -107,7 +122,8 @@ class _ExactImager(Imager):
         )
 
 
-def exact_nights(random: np.random.Generator, imager: Imager, skies: int) -> Seen:
-    """About a third of so many skies are nights."""
-    seen = simulate(random, _ExactImager(imager.data, imager.sensor), skies)
-    return chosen_of(seen, seen.known.cos_solar_zenith < _NIGHT_COSINE)
+def exact_skies(random: np.random.Generator, imager: Imager, skies: int, day: bool) -> Seen:
+    """The days or the nights among so many skies. Over half are days, and about a third are nights."""
+    exact = _ExactImager(imager, day)
+    seen = simulate(random, exact, skies)
+    return chosen_of(seen, exact.is_exact(seen.known.cos_solar_zenith))
