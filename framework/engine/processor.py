@@ -4,7 +4,7 @@ import operator
 import os
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial, reduce
@@ -151,7 +151,7 @@ class Processor:
             else window
         )
 
-    def run(self, finish: Callable[[Finished], Result]) -> Iterator[Result]:
+    def run(self, finish: Callable[[Finished], Result]) -> Generator[Result, None, None]:
         """Yield `finish` of each processed segment, in reading order. It runs on the worker threads too."""
         return self._run(finish, self.segments)
 
@@ -159,7 +159,9 @@ class Processor:
         """Yield `finish` of each processed box, in their order."""
         return self._run(finish, self._boxes)
 
-    def _run(self, finish: Callable[[Finished], Result], windows: Sequence[Window]) -> Iterator[Result]:
+    def _run(
+        self, finish: Callable[[Finished], Result], windows: Sequence[Window]
+    ) -> Generator[Result, None, None]:
         unread = dict(enumerate(window.top for window in windows))
         total: Counts = Counter()
         for result, counts, seconds in self._map(partial(self._process, finish, unread), enumerate(windows)):

@@ -2,8 +2,9 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -94,10 +95,11 @@ def _pack(
         name: Packed(deflated_chunks(segment[name], chunk, level), Tally())
         for name in _coordinates(processor)
     }
+    written = {field.name for field in plan.written}
     for field in (each for each in (*plan.written, *plan.summarised) if each.name not in _COORDINATES):
         codes, tally = to_codes(field, segment[field.name])
         fields[field.name] = Packed(
-            deflated_chunks(codes, chunk, level) if field in plan.written else [], tally
+            deflated_chunks(codes, chunk, level) if field.name in written else [], tally
         )
     sun = segment.processed("solar_zenith_angle")
     day, lit, seen = (int(np.count_nonzero(sun < limit)) for limit in (DAY_LIMIT_DEG, NIGHT_LIMIT_DEG, 181))
@@ -114,21 +116,23 @@ def write_product(
     """Process the scene into `path`, which errors call `shown`. Returns the global attributes added last."""
     chunk = chunk_shape(processor.scene.grid.shape, processor.segment_lines)
     imagery = ImageryWriter(processor)
-    with writing_netcdf(path, shown) as dataset:
-        _lay_out(dataset, processor, chunk)
-        imagery.lay_out(dataset)
     tallies: dict[str, Tally] = defaultdict(Tally)
     light = Counter(dict.fromkeys(("day", "twilight", "night"), 0))
-    with chunk_store(path, shown) as store:
-        for segment in processor.run(partial(_pack, processor, chunk, imagery)):
-            light.update(segment.light)
-            for name, (chunks, tally) in segment.fields.items():
-                tallies[name].add(tally)
-                for index, data in enumerate(chunks):
-                    store(name, (segment.place.top, segment.place.left + index * chunk[1]), data)
-            start_flushing(path)
-            after_segment()
-        imagery.store(store, processor.config.products.compression_level)
+    with closing(processor.run(partial(_pack, processor, chunk, imagery))) as segments:
+        first = next(segments)  # so that the file is laid out while the other workers are busy
+        with writing_netcdf(path, shown) as dataset:
+            _lay_out(dataset, processor, chunk)
+            imagery.lay_out(dataset)
+        with chunk_store(path, shown) as store:
+            for segment in chain([first], segments):
+                light.update(segment.light)
+                for name, (chunks, tally) in segment.fields.items():
+                    tallies[name].add(tally)
+                    for index, data in enumerate(chunks):
+                        store(name, (segment.place.top, segment.place.left + index * chunk[1]), data)
+                start_flushing(path)
+                after_segment()
+            imagery.store(store, processor.config.products.compression_level)
 
     plan = processor.plan
     last = metadata.illumination(light) | metadata.record_attributes(processor.scene) | dict(attributes)

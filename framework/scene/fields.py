@@ -1,5 +1,7 @@
 """The fields that the framework itself provides to plug-ins."""
 
+from functools import cache
+
 from goesr.framework.scene.field import Field
 from goesr.framework.sensors import SOLAR_ROLES, THERMAL_ROLES
 
@@ -96,6 +98,7 @@ FRAMEWORK_FIELDS = {
 AZIMUTH_FIELDS = ("solar_azimuth_angle", "satellite_azimuth_angle")
 
 
+@cache
 def role_of(name: str) -> str | None:
     """The band role that a framework field depends on."""
     if name == "tropopause_emissivity":
