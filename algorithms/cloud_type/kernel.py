@@ -38,8 +38,9 @@ class Pixels(NamedTuple):
 
 @inline
 def _ice_type(p: Pixels, i: Integers) -> Integers:
-    single = where(p.thick_ice_probability[i] > 0.5, codes.THICK_ICE, codes.CIRRUS)
-    found = where(p.overlap_probability[i] > p.ice_probability[i] / 2, codes.OVERLAP, single)
+    """Under thick ice, water is only as likely as it usually is, which would draw the coasts."""
+    thin = where(p.overlap_probability[i] > p.ice_probability[i] / 2, codes.OVERLAP, codes.CIRRUS)
+    found = where(p.thick_ice_probability[i] > 0.5, codes.THICK_ICE, thin)
     return where(is_overshooting(p.tropopause_emissivity[i], p.nwp_weight[i]), codes.OVERSHOOTING, found)
 
 

@@ -28,9 +28,9 @@ from goesr.framework.simd.lanes import WIDTH, Lanes, known_or, lane, lanes_of, l
 from goesr.framework.simd.pixelwise import each
 from goesr.framework.surface.builtin import class_optics
 from goesr.framework.surface.classes import WATER
+from goesr.framework.surface.land_albedo import red_line
 
 _ALBEDO_ROLES = ("vis064", "nir086", "nir160")  # they stand for the table's three bands
-_NEAR_PER_RED = 0.5  # from the grassland class to the bare one, 0.86 µm gains half of what the red does
 # DCOMP's priors, for a cloud without optics.
 _PRIOR_DEPTH, _PRIOR_LOG_DEPTH_ERROR = 8.0, 1.6
 _PRIOR_WATER_RADIUS_UM, _PRIOR_ICE_RADIUS_UM = 10.0, 20.0
@@ -76,6 +76,7 @@ class Pixels(NamedTuple):
 
 class Settings(NamedTuple):
     albedos: Array  # (class, bare or under snow, lane), with a band to a lane
+    near_per_red: float  # what the albedo gains at 0.86 µm for each unit in the red
     sun: float  # its strength, relative to that at 1 AU
     shadows: bool
     visible_is_infrared: bool  # 0.86 µm stands in for the red band
@@ -123,7 +124,7 @@ def _albedo(p: Pixels, settings: Settings, snow: Floats, i: Integers) -> Lanes:
     if settings.visible_is_infrared:
         near = expected + brighter
     else:
-        red, near = expected + brighter, near + (expected + brighter - red) * _NEAR_PER_RED
+        red, near = expected + brighter, near + (expected + brighter - red) * settings.near_per_red
     return smaller(larger(lanes_of((red, near, short)), 0.0), 0.98)
 
 
@@ -255,6 +256,7 @@ def run(segment: KernelSegment, options: declared.SurfaceSolarOptions) -> dict[s
         sun = sun_distance_au(segment.context.scene.middle.timestamp()) ** -2
         settings = Settings(
             _class_albedos(),
+            red_line("nir086").per_red,
             sun,
             options.shadows,
             segment.own_role("vis064") == "nir086",
