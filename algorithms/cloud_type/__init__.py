@@ -32,5 +32,5 @@ PLUGIN = Plugin(
     needs=("cloud_mask",),
     wants=(*(field.name for field in _LEARNT), "opaque_cloud_temperature", "opaque_cloud_level", *_VOTERS),
     options=CloudTypeOptions,
-    version="3",
+    version="4",
 )
