@@ -12,6 +12,7 @@ from validation import (
     olr,
     real_clouds,
     reflectance_tables,
+    stand_ins,
     terminator,
 )
 
@@ -43,6 +44,10 @@ def test_a_second_layer_is_found_and_halves_the_depth_bias(data):
     assert rows["ice alone, default"]["two layers found %"] < 10
     assert ours["depth bias %"] < single["depth bias %"] / 2
     assert ours["height rms m"] < 1.25 * rows["ice alone, default"]["height rms m"]
+
+
+def test_faint_real_cirrus_over_the_sea_is_about_as_deep_in_the_blue_as_at_0_86_um(data):
+    assert abs(stand_ins.stand_ins(data)["AMI, 0.47 against 0.86 µm, ice"]["0.2 to 1"]) < 25
 
 
 def test_cloud_top_on_disort_radiances(data):

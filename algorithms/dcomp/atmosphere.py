@@ -18,7 +18,8 @@ from goesr.framework.simd.pixelwise import each
 
 AEROSOL_ALBEDO, AEROSOL_ASYMMETRY = 0.9, 0.6  # table 9
 _ANGSTROM_EXPONENT = 1.3
-# µm, and the reflectance from within a sea that holds 0.2 mg m-3 of chlorophyll, by Morel's (1988) model.
+# µm, and the reflectance from within the sea: Morel's (1988) model as in 6S, for 0.2 mg m-3 of chlorophyll,
+# of which 0.54 gets through the surface.
 _WATER_LEAVING = ((0.47, 0.51, 0.64, 0.75), (0.019, 0.012, 0.001, 0.0))
 # A band's constants. The first seven are those of `gas_depth`; the aerosol's phase function fills the rest,
 # for cosines from -1 to 1.
