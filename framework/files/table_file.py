@@ -12,6 +12,7 @@ from goesr.framework.simd.arrays import Array
 
 TABLE_FORMAT_VERSION = 1
 FRAMEWORK_DATA = Path(__file__).parents[1] / "data"
+CLIMATOLOGY_TABLE = FRAMEWORK_DATA / "climatology.nc"
 _LARGE_MAP_CELLS = 1_000_000
 
 

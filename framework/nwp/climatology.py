@@ -4,7 +4,7 @@ from datetime import datetime
 
 import numpy as np
 
-from goesr.framework.files.table_file import FRAMEWORK_DATA, read_table
+from goesr.framework.files.table_file import CLIMATOLOGY_TABLE, read_table
 from goesr.framework.numerics.latlon_grids import stencil_between
 from goesr.framework.rtm import levels
 from goesr.framework.rtm.levels import PRESSURE_HPA, Profiles
@@ -19,7 +19,7 @@ _LARGEST_DEPARTURE_K = 15.0
 
 class Climatology:
     def __init__(self, time: datetime) -> None:
-        self.table = read_table(FRAMEWORK_DATA / "climatology.nc")
+        self.table = read_table(CLIMATOLOGY_TABLE)
         months = (time.timetuple().tm_yday - 0.5) / 365.25 * 12 - 0.5
         self._month, self._share = int(np.floor(months)) % 12, np.float32(months % 1)
 

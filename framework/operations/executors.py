@@ -4,7 +4,7 @@ import gc
 import logging
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -76,9 +76,17 @@ class LocalExecutor:
             raise
 
     def submit(self, job: Job, suspect: bool) -> None:
-        from goesr.framework.operations.scene_run import run_job
+        from goesr.framework.operations.read_ahead import reading_tables  # loads netCDF
 
-        if self._has_worked:
+        is_first = not self._has_worked
+        with (
+            reading_tables(job, self._chain)
+            if is_first and self._store.config.workers != 1
+            else nullcontext()
+        ):
+            from goesr.framework.operations.scene_run import run_job
+
+        if not is_first:
             collect_scene()
         self._has_worked = True
         if suspect or self._disk_was_full:
