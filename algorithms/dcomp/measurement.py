@@ -95,9 +95,8 @@ def measure(
     )
     ground, ground_variance = ground_albedo(p, bands, given_albedo, i)
     sea, colour = (1 - p.land_fraction[i]) * (1 - p.snow_ice_fraction[i]), atmosphere.sea_colour(constants)
-    ground += (
-        where(bands.albedo_is_default[i], sea, 0.0) * colour
-    )  # the built-in albedo is the surface's alone
+    # The built-in albedo is the surface's alone.
+    ground += where(bands.albedo_is_default[i], sea, 0.0) * colour
     albedo = smaller(atmosphere.under_haze(below, ground * through), 0.99)
 
     # The rough correction does for the absorbing bands. The visible band's needs a depth first.

@@ -4,7 +4,8 @@ import gc
 import logging
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -75,19 +76,19 @@ class LocalExecutor:
             remove_unfinished(Path(config.output), job.key)
             raise
 
-    def submit(self, job: Job, suspect: bool) -> None:
+    def _import_while_reading_tables(self, job: Job) -> None:
         from goesr.framework.operations.read_ahead import reading_tables  # loads netCDF
 
-        is_first = not self._has_worked
-        with (
-            reading_tables(job, self._chain)
-            if is_first and self._store.config.workers != 1
-            else nullcontext()
-        ):
-            from goesr.framework.operations.scene_run import run_job
+        with reading_tables(job, self._chain):
+            import_module(f"{__package__}.scene_run")
 
-        if not is_first:
+    def submit(self, job: Job, suspect: bool) -> None:
+        if self._has_worked:
             collect_scene()
+        elif self._store.config.workers != 1:
+            self._import_while_reading_tables(job)
+        from goesr.framework.operations.scene_run import run_job
+
         self._has_worked = True
         if suspect or self._disk_was_full:
             outcome = self._apart(job)

@@ -12,7 +12,10 @@ from goesr.framework.readers import formats
 
 
 def _likely_tables(job: Job, chain: Chain) -> list[Path]:
-    """The climatology, and then the built-in plug-ins' tables for the job's bands."""
+    """The climatology, and then the built-in plug-ins' tables for the job's bands.
+
+    The first bands come last, since most of them only stand in for a missing one.
+    """
     bands = {band for _, each in job.group.files if not each.damage for band in formats.bands_in(each)}
     endings = tuple(f"_{job.group.identity.sensor}_{band}.nc" for band in bands)
     plugins = (link.plugin for link in chain.links if link.plugin.is_built_in)
