@@ -24,7 +24,7 @@ class State(NamedTuple):
     idle: Floats  # the shared solver has a third unknown
 
 
-_LONGEST_STEP = State(log_depth=0.4, log_radius=0.4, idle=1.0)
+_LONGEST_STEP = State(log_depth=0.6, log_radius=0.4, idle=1.0)
 
 
 class Measured(NamedTuple):

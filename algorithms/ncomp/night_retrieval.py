@@ -47,7 +47,7 @@ _LOG_DEPTH, _LOG_DEPTH_SIGMA = (math.log(5.0), math.log(2.0)), (1.0, 1.3)
 _LOG_RADIUS, _LOG_RADIUS_SIGMA = (LN10 * 1.0, LN10 * 1.3), (LN10 * 0.2, LN10 * 0.3)
 _SUNLIGHT_ERROR = 0.15
 _MAX_ITERATIONS = 16
-_CONVERGED = 1.5  # half the number of unknowns; that last step is still taken
+_CONVERGED = 3.0  # the number of unknowns; that last step is still taken
 _LARGEST_DEPTH = 32.0
 _SAME_LEVEL_K = 2.0
 
@@ -58,7 +58,7 @@ class State(NamedTuple):
     temperature_k: Floats
 
 
-_LONGEST_STEP = State(log_depth=0.7, log_radius=0.6, temperature_k=12.0)
+_LONGEST_STEP = State(log_depth=1.0, log_radius=0.6, temperature_k=24.0)
 
 
 class Sky(NamedTuple):

@@ -11,10 +11,12 @@ from typing import Any, NamedTuple
 from goesr.framework.simd import fast
 from goesr.framework.simd.batches import Floats, Mask, any_of, batch_of, where
 from goesr.framework.simd.jit import inline
-from goesr.framework.simd.lanes import Lanes, total
+from goesr.framework.simd.lanes import Lanes, known_or, total
 
 Vector = tuple[Floats, Floats, Floats]
-_NEGLIGIBLE_GAIN = 0.1
+_NEGLIGIBLE_GAIN = 0.25  # of the cost
+_FIRST_DAMPING = 0.02  # of the cost, since the step from a poor fit is the least to be trusted
+_DAMPING_KEPT = 0.8  # from one step to the next
 _PIN_WEIGHT = 1e12
 
 
@@ -55,13 +57,13 @@ class Search(NamedTuple):
     low: Vector
     high: Vector
     longest_step: Vector
-    converged_size: float  # the limit of equation 47
+    converged_size: Floats  # the limit of equation 47
     most_iterations: int
 
 
 class Estimate(NamedTuple):
     state: Vector
-    step: Step  # the last one, which holds the posterior covariance
+    step: Step  # the last one undamped, which holds the posterior covariance
     cost: Floats
     valid: Mask  # it converged, and its variances are positive
 
@@ -70,9 +72,10 @@ class Descent(NamedTuple):
     """Where a damped iteration stands."""
 
     state: Vector
-    damping: Floats
-    cost_before: Floats  # of the last step
-    cost: Floats  # expected after it
+    taken: Vector  # the last step
+    fall: Floats  # the downhill gradient before that step, times the step
+    damping: Floats  # the curvature that is added, for a longest step in any unknown; NaN at first
+    cost: Floats  # expected after the step
     converged: Mask
 
 
@@ -180,6 +183,11 @@ def _pinned(value: Floats, change: Floats, low: Floats, high: Floats) -> Floats:
 
 
 @inline
+def _stiffened(n: Normal, added: Vector) -> Normal:
+    return Normal(n.a00 + added[0], n.a01, n.a02, n.a11 + added[1], n.a12, n.a22 + added[2], n.b0, n.b1, n.b2, n.cost)
+
+
+@inline
 def bounded_step(n: Normal, state: Vector, low: Vector, high: Vector) -> Step:
     """The step with unknowns at a limit held there. The variances stay those of the free problem."""
     free = solve(n)
@@ -188,9 +196,7 @@ def bounded_step(n: Normal, state: Vector, low: Vector, high: Vector) -> Step:
     p2 = _pinned(state[2], free.change[2], low[2], high[2])
     change, size, pinned = free.change, free.size, p0 + p1 + p2 > 0
     if any_of(pinned):
-        held = solve(
-            Normal(n.a00 + p0, n.a01, n.a02, n.a11 + p1, n.a12, n.a22 + p2, n.b0, n.b1, n.b2, n.cost)
-        )
+        held = solve(_stiffened(n, (p0, p1, p2)))
         change, size = where(pinned, (held.change, held.size), (change, size))
     return Step(change, free.variance, free.covariance01, size, free.volume)
 
@@ -211,31 +217,48 @@ def moved(state: Vector, change: Vector, length: Floats, low: Vector, high: Vect
 
 
 @inline
-def start_at(state: Vector, low: Vector, high: Vector) -> Descent:
-    return batch_of(Descent(moved(state, (0.0, 0.0, 0.0), 0.0, low, high), 1.0, math.inf, math.inf, False))
+def _dot(a: Vector, b: Vector) -> Floats:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
 @inline
-def descend(
-    last: Descent, cost: Floats, step: Step, longest: Vector, limits: tuple[Vector, Vector], small_size: float
-) -> Descent:
-    """Take the step that was found at `last.state`, damped, and no longer than `longest` in any unknown."""
-    # A rising cost means that the last step overshot, as it does where small droplets fold a table.
-    damping = where(cost > last.cost_before, last.damping / 2, min(1.2 * last.damping, 1.0))
+def _damping(last: Descent, n: Normal, longest: Vector) -> Floats:
+    """Gauss-Newton misses the curvature of a poor fit, as where small droplets fold a table, and overshoots.
+
+    The gradients at both ends of such a step s measure it: (b_before - b) s, against the model's sᵀ A s.
+    """
+    s0, s1, s2 = last.taken
+    ahead = _dot((n.b0, n.b1, n.b2), last.taken)
+    modelled = s0 * (n.a00 * s0 + 2 * (n.a01 * s1 + n.a02 * s2)) + s1 * (n.a11 * s1 + 2 * n.a12 * s2)
+    scaled = (s0 / longest[0], s1 / longest[1], s2 / longest[2])
+    missed = (last.fall - ahead - modelled - n.a22 * s2 * s2) / _dot(scaled, scaled)
+    return known_or(max(_DAMPING_KEPT * last.damping, where(ahead < 0, missed, 0.0)), _FIRST_DAMPING * n.cost)
+
+
+@inline
+def descend(last: Descent, n: Normal, search: Search) -> Descent:
+    """A Levenberg-Marquardt step from `last.state`, no longer than the longest in any unknown."""
+    longest = search.longest_step
+    damping = _damping(last, n, longest)
+    added = (damping / longest[0] ** 2, damping / longest[1] ** 2, damping / longest[2] ** 2)
+    step = bounded_step(_stiffened(n, added), last.state, search.low, search.high)
     excess = max(abs(step.change[0]) / longest[0], abs(step.change[1]) / longest[1])
-    length = damping / max(max(excess, abs(step.change[2]) / longest[2]), 1.0)
+    length = 1 / max(max(excess, abs(step.change[2]) / longest[2]), 1.0)
+    state = moved(last.state, step.change, length, search.low, search.high)
+    taken = (state[0] - last.state[0], state[1] - last.state[1], state[2] - last.state[2])
     return Descent(
-        moved(last.state, step.change, length, limits[0], limits[1]),
+        state,
+        taken,
+        _dot((n.b0, n.b1, n.b2), taken),
         damping,
-        cost,
-        max(cost - step.size * length * (2 - length), 0.0),
+        max(n.cost - step.size * length * (2 - length), 0.0),
         # Equation 47. A poor fit, which no step can mend, ends once a step gains little of its cost.
-        step.size * damping**2 <= max(small_size, _NEGLIGIBLE_GAIN * cost),
+        step.size <= max(search.converged_size, _NEGLIGIBLE_GAIN * n.cost),
     )
 
 
 def damped_solver(linearise: Callable[..., tuple[Normal, Any]]) -> Callable[..., tuple[Estimate, Any]]:
-    """The Gauss-Newton iteration for one retrieval, as a step `(problem, notes, search, wanted)`.
+    """The iteration for one retrieval, as a step `(problem, notes, search, wanted)`.
 
     `linearise(problem, notes, state, going)` returns the normal equations at `state`, and new `notes`:
     batches that it keeps between iterations. Each pixel's last notes come back with its estimate.
@@ -243,18 +266,19 @@ def damped_solver(linearise: Callable[..., tuple[Normal, Any]]) -> Callable[...,
 
     @inline
     def minimise(problem: Any, notes: Any, search: Search, wanted: Mask) -> tuple[Estimate, Any]:
-        limits = (search.low, search.high)
-        now = start_at(search.first, search.low, search.high)
-        last_step = no_step()
+        still = (0.0, 0.0, 0.0)
+        first = moved(search.first, still, 0.0, search.low, search.high)
+        now = batch_of(Descent(first, still, 0.0, math.nan, math.inf, False))
+        last = batch_of(prior(still, still, (math.nan, 1.0, 1.0)))
         going = wanted
         for _ in range(search.most_iterations):
             normal, new_notes = linearise(problem, notes, now.state, going)
-            step = bounded_step(normal, now.state, search.low, search.high)
-            after = descend(now, normal.cost, step, search.longest_step, limits, search.converged_size)
-            now, last_step, notes = where(going, (after, step, new_notes), (now, last_step, notes))
+            after = descend(now, normal, search)
+            now, last, notes = where(going, (after, normal, new_notes), (now, last, notes))
             going = going & ~now.converged
             if not any_of(going):
                 break
+        last_step = solve(last)
         variance = last_step.variance
         valid = now.converged & (variance[0] > 0) & (variance[1] > 0) & (variance[2] > 0)
         return Estimate(now.state, last_step, now.cost, valid), notes
