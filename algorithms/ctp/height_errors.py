@@ -9,9 +9,10 @@ from goesr.framework.rtm import columns as air
 from goesr.framework.rtm.columns import Column
 from goesr.framework.rtm.levels import STANDARD_LAPSE_RATE_K_M
 from goesr.framework.simd.arrays import Array
-from goesr.framework.simd.batches import Floats, Integers, any_of, where
+from goesr.framework.simd.batches import Floats, Integers, where
 from goesr.framework.simd.fast import norm
 from goesr.framework.simd.jit import inline
+from goesr.framework.simd.lanes import lane
 
 _PROFILE_ERROR_K = (4.0, 1.0)  # climatology, NWP
 _LEAST_LAPSE_RATE_K_M = 0.002
@@ -29,17 +30,14 @@ def height_error_m(
     p: Pixels, column: Column, level: Floats, temperature_k: Floats, error_k: Floats
 ) -> Floats:
     """The cloud's and the profile's temperature errors, over the lapse rate of about 1 km around the top."""
-    i, upper, lower = column.pixel, level - 2, level + 2
-    warming_k = air.at_level(column, lower, air.TEMPERATURE) - air.at_level(column, upper, air.TEMPERATURE)
-    lapse = warming_k / (air.at_level(column, upper, air.HEIGHT) - air.at_level(column, lower, air.HEIGHT))
+    i, upper, lower = column.pixel, air.first_slots(column, level - 2), air.first_slots(column, level + 2)
+    lapse = lane(lower - upper, air.TEMPERATURE) / lane(upper - lower, air.HEIGHT)
     both_k = _with_profile_error_k(p, i, error_k)
     error_m = both_k / max(lapse, _LEAST_LAPSE_RATE_K_M)
     # An inversion offers this temperature again lower down, and the cloud may just as well be there.
     repeated = temperature_k + both_k >= air.least_scalar(column, air.COLDEST_REPEATED)
-    if any_of(repeated):
-        above_ground_m = air.at_level(column, level, air.HEIGHT) - p.surface_elevation[i]
-        error_m = where(repeated, norm(error_m, min(above_ground_m / 2, _DEEPEST_INVERSION_M)), error_m)
-    return error_m
+    above_ground_m = lane(upper + lower, air.HEIGHT) / 2 - p.surface_elevation[i]
+    return where(repeated, norm(error_m, min(above_ground_m / 2, _DEEPEST_INVERSION_M)), error_m)
 
 
 @inline

@@ -19,7 +19,6 @@ from goesr.framework.simd import fast
 from goesr.framework.simd.batches import Floats, Integers, Mask, any_of, batch_of, where
 from goesr.framework.simd.fast import norm
 from goesr.framework.simd.jit import inline
-from goesr.framework.simd.lanes import lane
 
 METHODS = ("retrieval", "opaque", "regression", "brightness")
 RETRIEVAL, OPAQUE, REGRESSION, BRIGHTNESS = range(4)
@@ -124,8 +123,7 @@ def _window_top(
     inside_m = window.emission_depth_m(
         p.cloud_optical_depth[i], p.cloud_particle_size[i], problem.transmitted.value
     )
-    upper, lower = air.four_slots_around(column, air.level_position(found.level).node, air.HEIGHT)
-    level = max(found.level - inside_m / lane(upper - lower, 0), problem.top)
+    level = max(found.level - inside_m / seen.metres_per_level, problem.top)
     error_k = norm(error / seen.per_kelvin, STANDARD_LAPSE_RATE_K_M * inside_m)
     top = Top(
         air.at_level(column, level, air.TEMPERATURE), error_k, level, flags.GOOD, bits | flags.WINDOW_IR

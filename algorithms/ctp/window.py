@@ -39,6 +39,7 @@ class Modelled(NamedTuple):
     per_kelvin: Floats
     per_level: Floats
     transmittance: Floats  # of the air above
+    metres_per_level: Floats
 
 
 class Solution(NamedTuple):
@@ -51,13 +52,13 @@ class Solution(NamedTuple):
 def forward(column: Column, problem: Problem, level: Floats) -> Modelled:
     """Equations 2 and 3 in one: the scattering correction is the reflected and transmitted share."""
     at = air.level_position(level)
-    upper, lower = air.four_slots_around(column, at.node, air.TEMPERATURE)
+    upper, lower = air.first_slots_around(column, at.node)
     temperature_k, above = in_window(lerp(upper, lower, at.fraction))
-    emitted, warming_k = radiance_of(problem.planck, temperature_k), lane(lower - upper, 0)
+    emitted, warming_k = radiance_of(problem.planck, temperature_k), lane(lower - upper, air.TEMPERATURE)
     emittance = 1 - problem.transmitted.value - problem.reflected.value
     per_kelvin = above.transmittance * emittance * radiance_per_kelvin(problem.planck, temperature_k, emitted)
     seen = cloudy_radiance(above, problem.clear, emitted, problem.transmitted, problem.reflected)
-    return Modelled(seen, per_kelvin, per_kelvin * warming_k, above.transmittance)
+    return Modelled(seen, per_kelvin, per_kelvin * warming_k, above.transmittance, lane(upper - lower, air.HEIGHT))
 
 
 @inline
@@ -101,11 +102,15 @@ def solve(column: Column, problem: Problem, first_guess: Floats) -> Solution:
     for _ in range(_MAX_ITERATIONS):
         seen = forward(air.among(column, going), problem, found.level)
         misfit = problem.observed - seen.radiance.value
-        moved = clamp(found.level + misfit / seen.per_level, problem.top, problem.bottom)
+        wanted = found.level + misfit / seen.per_level
+        moved = clamp(wanted, problem.top, problem.bottom)
         close, better = abs(misfit) < _CLOSE_ENOUGH * problem.noise, abs(misfit) < found.misfit
         # Without an inversion, a solution pushed against the surface or the tropopause is the search's too.
         ended = going & (close | (better & (moved == found.level) & no_inversion))
+        # Between two levels the radiance is so nearly linear that a step needs no check.
+        within = going & better & (int(moved) == int(found.level)) & (moved == wanted)
         found = where(going, Solution(where(ended, found.level, moved), abs(misfit), ~close), found)
+        found, ended = where(within, Solution(moved, 0.0, False), found), ended | within
         going, lost = going & better & ~ended, lost & ~ended
         if not any_of(going):
             break

@@ -64,7 +64,7 @@ PLUGIN = Plugin(
         *(
             each.name
             for top in (WATER_TOP, ICE_TOP)
-            for each in (top.temperature, top.temperature_uncertainty)
+            for each in (top.temperature, top.temperature_uncertainty, top.pressure)
         ),
     ),
     version="3",

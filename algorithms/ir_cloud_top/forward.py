@@ -9,7 +9,7 @@ from goesr.algorithms.cloud_physics.thermal_cloud import thermal_table
 from goesr.framework.numerics.estimation import Vector
 from goesr.framework.numerics.interpolation import Position
 from goesr.framework.numerics.planck import Planck, radiance_of, radiance_per_kelvin
-from goesr.framework.rtm.clear_pixels import AirAbove, black_radiance, lanes_above
+from goesr.framework.rtm.clear_pixels import AirAbove, black_radiance, kelvin_and_lanes_above
 from goesr.framework.rtm.columns import Column
 from goesr.framework.sensors import load_sensor
 from goesr.framework.simd import fast
@@ -58,14 +58,14 @@ def beta_lines(sensor: str, bands: tuple[str, ...]) -> Array:
 
 
 @inline
-def air_in_bands(column: Column, at: Position, third: int) -> AirAbove:
-    """At 11 µm, at 12 µm and in the third band, which has this lane in the columns."""
+def air_in_bands(column: Column, at: Position, third: int) -> tuple[Floats, AirAbove]:
+    """The temperature, and the air at 11 µm, at 12 µm and in the band that has the `third` lane."""
 
     def three(lanes: Lanes) -> Lanes:
         return lanes_of((lane(lanes, 0), lane(lanes, 1), where(third == 3, lane(lanes, 3), lane(lanes, 4))))
 
-    above = lanes_above(column, at)
-    return AirAbove(three(above.transmittance), three(above.upwelling), three(above.downwelling))
+    kelvin, above = kelvin_and_lanes_above(column, at)
+    return kelvin, AirAbove(three(above.transmittance), three(above.upwelling), three(above.downwelling))
 
 
 @inline

@@ -38,6 +38,7 @@ class Temperatures(NamedTuple):
     given_k: Array
     likely_k: Array
     likely_sigma_k: Array
+    likely_hpa: Array
 
 
 class Bands(NamedTuple):

@@ -13,9 +13,10 @@ from goesr.algorithms.ir_cloud_top.inputs import Bands, Pixels, Temperatures, ga
 from goesr.algorithms.ir_cloud_top.neighbours import Nearby, drawn_to_neighbours, survey
 from goesr.algorithms.ir_cloud_top.retrieval import Problem, Solution
 from goesr.framework.engine.kernel_segment import KernelSegment, for_kernels
-from goesr.framework.numerics.planck import band_planck
+from goesr.framework.numerics.planck import band_planck, radiance_of
 from goesr.framework.numerics.selection import pixels_where
 from goesr.framework.rtm import columns as air
+from goesr.framework.rtm.clear_pixels import black_radiance
 from goesr.framework.rtm.columns import Column, Columns
 from goesr.framework.simd.arrays import Array
 from goesr.framework.simd.batches import BATCH, Floats, Integers, Mask, any_of, batch_of, run_from, where
@@ -94,11 +95,18 @@ def _retrieve_phase(
         expected = priors.with_estimate(usual, known.likely_k[i], known.likely_sigma_k[i])
         weight = where(known.likely_sigma_k[i] > 0, priors.SHARED_WEIGHT, 1.0)
         measured = retrieval.measured_at(p, bands, column, ice, lower_level, weight)
-        radiances = (lane(measured.observed, 0), lane(measured.background, 0))
-        prior = priors.prior_of(p, column, ice, expected, band_planck(bands.planck, 0), radiances)
-        found = retrieval.estimate(Problem(bands, column, measured, prior, top), expected, known.given_k[i])
+        given_k = known.given_k[i]
+        near = (known.likely_sigma_k[i] > 0) & math.isnan(given_k)
+        level = priors.expected_level(p, column, ice, expected.mean_k, where(near, known.likely_hpa[i], math.nan))
+        first = retrieval.placed_at(column, bands, level, expected.mean_k)
+        black = black_radiance(first.above, radiance_of(band_planck(bands.planck, 0), expected.mean_k))
+        radiances = (lane(measured.observed, 0), lane(measured.background, 0), lane(black, 0))
+        problem = Problem(bands, column, measured, priors.prior_of(p, i, ice, expected, radiances), top)
+        found = retrieval.estimate(problem, first, expected, given_k, near)
 
-        level = _final_level(p, column, ice, top, found, lower_level > 0)
+        level = found.level
+        if any_of(~near):
+            level = where(near, level, _final_level(p, column, ice, top, found, lower_level > 0))
         missing = 0 * found.uncertainty_k
         out.temperature_k[i] = found.state.temperature_k + missing
         out.uncertainty_k[i] = found.uncertainty_k
@@ -126,7 +134,7 @@ def retrieve(
 
 
 def _temperatures(segment: KernelSegment, likely: LikelyTop, learnt: bool) -> Temperatures:
-    fields = (likely.temperature, likely.temperature_uncertainty)
+    fields = (likely.temperature, likely.temperature_uncertainty, likely.pressure)
     return Temperatures(
         segment.supplied(declared.TEMPERATURE.name).ravel(),
         *(segment.flat(field.name) if learnt else segment.nothing.ravel() for field in fields),

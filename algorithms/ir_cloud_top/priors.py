@@ -6,10 +6,9 @@ from typing import NamedTuple
 from goesr.algorithms.cloud_physics import codes, temperature_prior
 from goesr.algorithms.ir_cloud_top.forward import State
 from goesr.algorithms.ir_cloud_top.inputs import Pixels
+from goesr.framework.numerics.estimation import Prior
 from goesr.framework.numerics.interpolation import clamp, lerp
-from goesr.framework.numerics.planck import Planck
 from goesr.framework.rtm import columns as air
-from goesr.framework.rtm.clear_pixels import black_cloud_radiance
 from goesr.framework.rtm.columns import Column
 from goesr.framework.simd.batches import Floats, Integers, batch_of, where
 from goesr.framework.simd.jit import inline
@@ -27,12 +26,6 @@ class Expected(NamedTuple):
     sigma_k: Floats
     coldest_k: Floats
     warmest_k: Floats
-
-
-class Prior(NamedTuple):
-    mean: State
-    sigma: State
-    level: Floats  # of the mean
 
 
 @inline
@@ -57,23 +50,28 @@ def with_estimate(usual: Expected, likely_k: Floats, likely_sigma_k: Floats) -> 
 
 
 @inline
+def expected_level(p: Pixels, column: Column, ice: bool, kelvin: Floats, likely_hpa: Floats) -> Floats:
+    """A water cloud's is the estimator's, which knows of inversions. Else the profile gives it."""
+    i, top = column.pixel, air.scalar(column, air.TROPOPAUSE_LEVEL)
+    learnt, likely, bottom = likely_hpa > 0, air.level_of_pressure(likely_hpa), p.surface_level[i]
+    rough = air.rough_level(p.opaque_cloud_level[i], kelvin - p.opaque_cloud_temperature[i])
+    guess, searched = clamp(where(learnt, likely, rough), top, bottom), ice | ~learnt
+    found = air.nearby_level_of_temperature(air.among(column, searched), kelvin, top, bottom, guess)
+    return where(searched, found, guess)
+
+
+@inline
 def prior_of(
-    p: Pixels, column: Column, ice: bool, expected: Expected, window: Planck, radiances: tuple[Floats, Floats]
+    p: Pixels, i: Integers, ice: bool, expected: Expected, radiances: tuple[Floats, Floats, Floats]
 ) -> Prior:
     """The emissivity is (observed - background) / (black - background), of `radiances` at 11 µm."""
-    i, top = column.pixel, air.scalar(column, air.TROPOPAUSE_LEVEL)
-    observed, background = radiances
-    guess = max(
-        air.rough_level(p.opaque_cloud_level[i], expected.mean_k - p.opaque_cloud_temperature[i]), top
-    )
-    level = air.nearby_level_of_temperature(column, expected.mean_k, top, p.surface_level[i], guess)
-    black = black_cloud_radiance(column, level, air.WINDOW_SLOT, window)
+    observed, background, black = radiances
     fitting = (observed - background) / (black - background)
     if ice:
         mean = State(expected.mean_k, clamp(fitting, 0.02, 0.98), _ICE_BETA)
-        return batch_of(Prior(mean, State(expected.sigma_k, _ICE_EMISSIVITY_SIGMA, _BETA_SIGMA), level))
+        return batch_of(Prior(mean, State(expected.sigma_k, _ICE_EMISSIVITY_SIGMA, _BETA_SIGMA)))
     # Water cloud is nearly black, unless it is expected to be colder than it looks.
     usual = 1 - 0.05 * p.cos_satellite_zenith[i]
     thin = (expected.mean_k < p.opaque_cloud_temperature[i]) & (fitting > 0)
     mean = State(expected.mean_k, where(thin, clamp(fitting, 0.05, usual), usual), _WATER_BETA)
-    return batch_of(Prior(mean, State(expected.sigma_k, _WATER_EMISSIVITY_SIGMA, _BETA_SIGMA), level))
+    return batch_of(Prior(mean, State(expected.sigma_k, _WATER_EMISSIVITY_SIGMA, _BETA_SIGMA)))

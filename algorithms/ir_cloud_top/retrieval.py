@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 from goesr.algorithms.ir_cloud_top.forward import BetaLine, State, air_in_bands, grey_cloud
 from goesr.algorithms.ir_cloud_top.inputs import Bands, Pixels
-from goesr.algorithms.ir_cloud_top.priors import Expected, Prior
+from goesr.algorithms.ir_cloud_top.priors import Expected
 from goesr.framework.numerics import estimation
-from goesr.framework.numerics.estimation import Normal, Search, Vector
-from goesr.framework.numerics.interpolation import lerp
+from goesr.framework.numerics.estimation import Normal, Prior, Search, Vector
+from goesr.framework.numerics.interpolation import clamp, lerp
 from goesr.framework.numerics.planck import lane_planck, radiance_of, radiance_per_kelvin
 from goesr.framework.rtm import columns as air
-from goesr.framework.rtm.clear_pixels import black_radiance
+from goesr.framework.rtm.clear_pixels import AirAbove, black_radiance
 from goesr.framework.rtm.columns import Column
 from goesr.framework.simd.batches import Floats, Mask, any_of, where
 from goesr.framework.simd.jit import inline
@@ -46,6 +46,7 @@ class Problem(NamedTuple):
 class Placed(NamedTuple):
     level: Floats
     temperature_k: Floats
+    above: AirAbove
 
 
 class Solution(NamedTuple):
@@ -63,10 +64,9 @@ def measured_at(
     observed = three_at_pixel(bands.radiance, i)
     background = three_at_pixel(bands.clear, i)
     if any_of(layered):
-        column, at = air.among(column, layered), air.level_position(lower_level)
-        emitted = radiance_of(planck, air.between_levels(column, at, air.TEMPERATURE))
-        lower = black_radiance(air_in_bands(column, at, bands.third_lane), emitted)
-        background = where(layered, lower, background)
+        at = air.level_position(lower_level)
+        lower_k, above = air_in_bands(air.among(column, layered), at, bands.third_lane)
+        background = where(layered, black_radiance(above, radiance_of(planck, lower_k)), background)
     kelvin = 1 / radiance_per_kelvin(planck, three_at_pixel(bands.temperature, i), observed) + 0 * background
     window_error_k = where(layered, _LOWER_CLOUD_ERROR_K, p.skin_temperature_uncertainty[i])
     clear_error_k = lerp(_CLIMATOLOGY_FACTOR, 1.0, p.nwp_weight[i]) * load(bands.clear_error_k, 0)
@@ -89,22 +89,25 @@ def _as_differences(values: Lanes) -> Lanes:
 
 
 @inline
+def placed_at(column: Column, bands: Bands, level: Floats, temperature_k: Floats) -> Placed:
+    return Placed(level, temperature_k, air_in_bands(column, air.level_position(level), bands.third_lane)[1])
+
+
+@inline
 def _level_of(problem: Problem, last: Placed, temperature_k: Floats, wanted: Mask) -> Floats:
-    moved, level = wanted & (temperature_k != last.temperature_k), last.level
-    if any_of(moved):
-        column, bottom = air.among(problem.column, moved), problem.measured.bottom
-        found = air.nearby_level_of_temperature(column, temperature_k, problem.top, bottom, level)
-        level = where(moved, found, level)
-    return level
+    column, bottom = air.among(problem.column, wanted), problem.measured.bottom
+    return air.nearby_level_of_temperature(column, temperature_k, problem.top, bottom, last.level)
 
 
 @inline
 def _linearise(problem: Problem, last: Placed, state: Vector, going: Mask) -> tuple[Normal, Placed]:
     bands, column, measured, prior, _ = problem
     temperature_k, _, _ = state
-    level, kelvin = _level_of(problem, last, temperature_k, going), measured.kelvin
-    above = air_in_bands(air.among(column, going), air.level_position(level), bands.third_lane)
-    seen = grey_cloud(above, lane_planck(bands.planck), measured.beta_line, measured.background, state)
+    moved, kelvin = going & (temperature_k != last.temperature_k), measured.kelvin
+    if any_of(moved):
+        level = _level_of(problem, last, temperature_k, moved)
+        last = where(moved, placed_at(air.among(column, moved), bands, level, temperature_k), last)
+    seen = grey_cloud(last.above, lane_planck(bands.planck), measured.beta_line, measured.background, state)
     jacobian = (
         _as_differences(kelvin * seen.by_temperature),
         _as_differences(kelvin * seen.by_emissivity),
@@ -115,29 +118,30 @@ def _linearise(problem: Problem, last: Placed, state: Vector, going: Mask) -> tu
     normal = estimation.observe_lanes(
         estimation.prior(state, prior.mean, prior.sigma), jacobian, residual, weight
     )
-    return normal, Placed(level, temperature_k)
+    return normal, last
 
 
 _minimise = estimation.damped_solver(_linearise)
 
 
 @inline
-def estimate(problem: Problem, expected: Expected, given_k: Floats) -> Solution:
-    """A temperature in `given_k` is held fixed."""
+def estimate(problem: Problem, first: Placed, expected: Expected, given_k: Floats, near: Mask) -> Solution:
+    """A temperature in `given_k` is held fixed. Where the prior is `near`, one step from it is enough."""
     prior, wanted = problem.prior, problem.column.wanted
     search = Search(
         first=prior.mean,
         low=State(known_or(given_k, expected.coldest_k), 0.005, 0.8),
         high=State(known_or(given_k, expected.warmest_k), 0.999, 1.8),
         longest_step=_LONGEST_STEP,
-        converged_size=_CONVERGED,
+        converged_size=where(near, math.inf, _CONVERGED),
         most_iterations=_MAX_ITERATIONS,
     )
-    found, last = _minimise(problem, Placed(prior.level, prior.mean.temperature_k), search, wanted)
+    found, last = _minimise(problem, first, search, wanted)
     temperature_k, emissivity, beta = found.state
     variance_k2, _, _ = found.step.variance
+    stepped = clamp(air.rough_level(last.level, temperature_k - last.temperature_k), problem.top, problem.measured.bottom)
     return Solution(
         State(temperature_k, emissivity, beta),
-        _level_of(problem, last, temperature_k, wanted),
+        where(near, stepped, _level_of(problem, last, temperature_k, ~near)),
         where(found.valid, math.sqrt(variance_k2), math.nan),
     )

@@ -23,7 +23,7 @@ from goesr.framework.engine.kernel_segment import KernelSegment
 from goesr.framework.numerics.interpolation import lerp, locate, ramp
 from goesr.framework.numerics.planck import lane_planck, radiance_of, radiance_per_kelvin
 from goesr.framework.rtm import columns as air
-from goesr.framework.rtm.clear_pixels import AirAbove, lanes_above
+from goesr.framework.rtm.clear_pixels import AirAbove, kelvin_and_lanes_above, lanes_above
 from goesr.framework.rtm.columns import Column
 from goesr.framework.scene.fields import DAY_LIMIT_DEG
 from goesr.framework.simd.arrays import Array
@@ -173,9 +173,7 @@ def lower_cloud(
 ) -> Background:
     """The sky with only an opaque water cloud, at `level`."""
     planck = lane_planck(bands.planck)
-    at = air.level_position(level)
-    kelvin = air.between_levels(column, at, air.TEMPERATURE)
-    above = lanes_above(column, at)
+    kelvin, above = kelvin_and_lanes_above(column, air.level_position(level))
     radius = locate(tables.log_radius[0], _LOWER_LOG_RADIUS)
     depth = locate(tables.log_depth, _LOWER_LOG_DEPTH)
     secant = secant_position(tables, p.cos_satellite_zenith[i])

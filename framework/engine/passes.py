@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,15 @@ from goesr.framework.scene.field import Field
 from goesr.framework.scene.fields import INPUT_FLAGS, role_of
 from goesr.framework.scene.window import Window
 from goesr.framework.simd.arrays import Array
+
+
+class Cut(NamedTuple):
+    """So many `columns` from `first` on lie at `place` in a result of `width`. The outermost fill the rest."""
+
+    first: int
+    columns: int
+    place: int
+    width: int
 
 
 class Finished(Segment):
@@ -39,6 +49,13 @@ class Finished(Segment):
             return self._merged[name]
         values = self._with_halo[name]
         return values[:, self._columns] if values.ndim == 2 else values
+
+    def uncut(self, name: str) -> tuple[Array, Cut | None]:
+        """For a reader that cuts the field as it goes, which saves a copy."""
+        if name in self._merged or self._with_halo[name].ndim == 1:
+            return self[name], None
+        first, end = self._columns.start, self._columns.stop
+        return self._with_halo[name], Cut(first, end - first, self._before, self.shape[1])
 
     def __getitem__(self, name: str) -> Array:
         values = self.processed(name)

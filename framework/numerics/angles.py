@@ -43,6 +43,5 @@ def cos_deg(degrees: Floats) -> Floats:
     """For 0° to 180°: the series of the sine around 90°, good to 1e-7."""
     x = (90.0 - degrees) * (math.pi / 180)
     square = x * x
-    return x * (
-        1 - square / 6 * (1 - square / 20 * (1 - square / 42 * (1 - square / 72 * (1 - square / 110))))
-    )
+    high = 1 / 5040 - square * (1 / 362880 - square * (1 / 39916800))
+    return x - x * square * (1 / 6 - square * (1 / 120 - square * high))

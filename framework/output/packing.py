@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from goesr.framework.engine.passes import Cut
 from goesr.framework.engine.segmentation import chunk_columns
 from goesr.framework.output.deflating import deflated
 from goesr.framework.scene.field import Field
@@ -59,6 +60,12 @@ def _quantise_run(values: Array, offset: np.float32, per_step: np.float32, out: 
 
 
 @inline
+def _fill(codes: Array, code: np.int16) -> None:
+    for i in range(len(codes)):
+        codes[i] = code
+
+
+@inline
 def _sums_of_run(codes: Array) -> tuple[Any, Any, Any]:
     """The count, the total and the squares. Split by the high byte they fit 32 bits, and vectorise better."""
     missing = total = by_high = by_low = np.int32(0)
@@ -84,15 +91,20 @@ def _extremes_of_run(codes: Array) -> tuple[int, int]:
 
 @kernel
 def _quantise(
-    values: Array, offset: np.float32, per_step: np.float32, out: Array
+    values: Array, cut: Cut, offset: np.float32, per_step: np.float32, out: Array
 ) -> tuple[int, int, int, int, int]:
     count, total, squares, least, most = 0, 0, 0, -FILL, FILL
-    for start in range(0, len(values), _SUMMED_AT_ONCE):
-        codes = out[start : start + _SUMMED_AT_ONCE]
-        _quantise_run(values[start : start + _SUMMED_AT_ONCE], offset, per_step, codes)
-        sums, extremes = _sums_of_run(codes), _extremes_of_run(codes)
-        count, total, squares = count + sums[0], total + sums[1], squares + sums[2]
-        least, most = min(least, extremes[0]), max(most, extremes[1])
+    for line in range(len(values)):
+        codes, end = out[line], cut.place + cut.columns
+        _quantise_run(values[line, cut.first : cut.first + cut.columns], offset, per_step, codes[cut.place :])
+        if cut.columns < cut.width:
+            _fill(codes[: cut.place], codes[cut.place])
+            _fill(codes[end:], codes[end - 1])
+        low, high = _extremes_of_run(codes)
+        least, most = min(least, low), max(most, high)
+        for start in range(0, len(codes) if high > FILL else 0, _SUMMED_AT_ONCE):
+            sums = _sums_of_run(codes[start : start + _SUMMED_AT_ONCE])
+            count, total, squares = count + sums[0], total + sums[1], squares + sums[2]
     return count, total, squares, least, most
 
 
@@ -117,13 +129,14 @@ def _split_bytes(codes: Array, left: int, planes: Array) -> None:
             low[column], high[column] = source[column] & 0xFF, (source[column] >> 8) & 0xFF
 
 
-def to_codes(described: Field, values: Array) -> tuple[Array, Tally]:
+def to_codes(described: Field, values: Array, cut: Cut | None = None) -> tuple[Array, Tally]:
+    """Only a quantity can be `cut`."""
     if described.kind == "quantity":
-        codes = np.empty(values.shape, np.int16)
-        sums = _quantise(
-            values.ravel(), np.float32(described.offset), np.float32(1 / described.step), codes.ravel()
-        )
-        return codes, Tally(*map(int, sums))  # type: ignore[arg-type]
+        lines = np.ascontiguousarray(np.atleast_2d(values))
+        cut = cut or Cut(0, lines.shape[1], 0, lines.shape[1])
+        codes = np.empty((len(lines), cut.width), np.int16)
+        sums = _quantise(lines, cut, np.float32(described.offset), np.float32(1 / described.step), codes)
+        return codes if values.ndim == 2 else codes[0], Tally(*map(int, sums))  # type: ignore[arg-type]
     numbers, bits = np.arange(len(described.meanings), dtype=np.int16), described.kind == "bits"
     patterns, found = 1 << numbers if bits else numbers, np.zeros(len(numbers), np.int64)
     _count(values.ravel(), patterns if bits else np.full_like(numbers, -1), patterns, found)

@@ -97,7 +97,8 @@ def _pack(
     }
     written = {field.name for field in plan.written}
     for field in (each for each in (*plan.written, *plan.summarised) if each.name not in _COORDINATES):
-        codes, tally = to_codes(field, segment[field.name])
+        values, cut = segment.uncut(field.name) if field.kind == "quantity" else (segment[field.name], None)
+        codes, tally = to_codes(field, values, cut)
         fields[field.name] = Packed(
             deflated_chunks(codes, chunk, level) if field.name in written else [], tally
         )

@@ -11,7 +11,7 @@ from goesr.framework.numerics.planck import (
     temperature_of,
 )
 from goesr.framework.rtm import columns as air
-from goesr.framework.rtm.clear_pixels import black_cloud_radiance, clear_radiance, five_bands_above
+from goesr.framework.rtm.clear_pixels import clear_radiance, five_bands_above
 from goesr.framework.rtm.columns import Columns
 from goesr.framework.simd.arrays import Array
 from goesr.framework.simd.batches import BATCH, any_of, run_from
@@ -75,15 +75,10 @@ def fill_clear_bands(
 
 
 @kernel
-def fill_tropopause_emissivity(
-    columns: Columns, slot: int, band: Planck, observed: Array, clear: Array, out: Array
-) -> None:
-    """ε = (I_clear − I) / (I_clear − I_black), with the black cloud at the tropopause."""
+def fill_tropopause_emissivity(columns: Columns, band: Planck, observed: Array, clear: Array, out: Array) -> None:
+    """ε = (I_clear − I) / (I_clear − B(T_tropopause)). In the window, the air above that adds nothing."""
     for start in range(0, len(out), BATCH):
         i = run_from(start, len(out))
-        column, warmest = air.column_at(columns, i), clear[i]
-        out[i] = math.nan
-        if any_of(~math.isnan(warmest)):
-            black = black_cloud_radiance(column, air.scalar(column, air.TROPOPAUSE_LEVEL), slot, band)
-            # Over very cold ground the tropopause offers no contrast.
-            out[i] = (warmest - observed[i]) / max(warmest - black, 0.2 * warmest)
+        warmest, black = clear[i], radiance_of(band, air.scalar(air.column_at(columns, i), air.TROPOPAUSE_K))
+        # Over very cold ground the tropopause offers no contrast.
+        out[i] = (warmest - observed[i]) / max(warmest - black, 0.2 * warmest)

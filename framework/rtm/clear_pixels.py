@@ -19,6 +19,8 @@ from goesr.framework.simd.jit import inline, kernel
 from goesr.framework.simd.lanes import Lanes, lane, picked
 
 _LANE_COUNT = len(air.LANE_ROLES)
+# Counted from the temperature's slot.
+_FIRST_TRANSMITTANCE, _FIRST_UPWELLING, _FIRST_DOWNWELLING = 1 + TRANSMITTANCE, 1 + UPWELLING, 1 + DOWNWELLING
 
 
 class AirAbove(NamedTuple):
@@ -37,15 +39,27 @@ def air_above(column: Column, at: Position, slot: int) -> AirAbove:
 
 @inline
 def in_window(slots: Lanes) -> tuple[Floats, AirAbove]:
-    """The temperature and the 11 µm band's air, from the four slots from `TEMPERATURE` on."""
-    above = AirAbove(lane(slots, 1 + TRANSMITTANCE), lane(slots, 1 + UPWELLING), lane(slots, 1 + DOWNWELLING))
-    return lane(slots, 0), above
+    """The temperature and the 11 µm band's air, from a level's first slots."""
+    band = air.WINDOW_SLOT
+    above = AirAbove(lane(slots, band + TRANSMITTANCE), lane(slots, band + UPWELLING), lane(slots, band + DOWNWELLING))
+    return lane(slots, air.TEMPERATURE), above
 
 
 @inline
 def lanes_above(column: Column, at: Position) -> AirAbove:
     """For the bands of `LANE_ROLES`."""
     return five_bands_above(column, at, air.WINDOW_SLOT)
+
+
+@inline
+def kelvin_and_lanes_above(column: Column, at: Position) -> tuple[Floats, AirAbove]:
+    """The air's temperature comes with the same look-up."""
+    slots = air.sixteen_slots(column, at, air.TEMPERATURE)
+    return lane(slots[0], 0), AirAbove(
+        picked(slots, _FIRST_TRANSMITTANCE, BAND_STRIDE, _LANE_COUNT),
+        picked(slots, _FIRST_UPWELLING, BAND_STRIDE, _LANE_COUNT),
+        picked(slots, _FIRST_DOWNWELLING, BAND_STRIDE, _LANE_COUNT),
+    )
 
 
 @inline
@@ -75,10 +89,7 @@ def black_radiance(above: AirAbove, emitted: Any) -> Any:
 @inline
 def black_cloud_radiance(column: Column, level: Floats, slot: int, band: Planck) -> Floats:
     at = air.level_position(level)
-    if slot == air.WINDOW_SLOT:
-        kelvin, above = in_window(air.four_slots(column, at, air.TEMPERATURE))
-    else:
-        kelvin, above = air.between_levels(column, at, air.TEMPERATURE), air_above(column, at, slot)
+    kelvin, above = air.between_levels(column, at, air.TEMPERATURE), air_above(column, at, slot)
     return black_radiance(above, radiance_of(band, kelvin))
 
 

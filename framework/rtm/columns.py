@@ -163,6 +163,11 @@ def _four_twice(values: Array, places: Places) -> tuple[Lanes, Lanes]:
 
 
 @inline
+def _eight_twice(values: Array, places: Places) -> tuple[Lanes, Lanes]:
+    return _eight(values, places, 0), _eight(values, places, SLOT_COUNT)
+
+
+@inline
 def _sixteen(values: Array, places: Places, fraction: float) -> tuple[Lanes, Lanes]:
     return (
         lerp(_eight(values, places, 0), _eight(values, places, SLOT_COUNT), fraction),
@@ -180,6 +185,19 @@ def sixteen_slots(column: Column, at: Position, slot: int) -> tuple[Lanes, Lanes
 def four_slots_around(column: Column, level: Integers, slot: int) -> tuple[Lanes, Lanes]:
     """On a level and on the next one down."""
     return only(column.wanted, _four_twice, column.columns.profiles, _on(column, level, slot))
+
+
+@inline
+def first_slots_around(column: Column, level: Integers) -> tuple[Lanes, Lanes]:
+    """The state and the window band, a slot to a lane, on a level and on the next one down."""
+    return only(column.wanted, _eight_twice, column.columns.profiles, _on(column, level, 0))
+
+
+@inline
+def first_slots(column: Column, level: Floats) -> Lanes:
+    at = level_position(level)
+    upper, lower = first_slots_around(column, at.node)
+    return lerp(upper, lower, at.fraction)
 
 
 @inline

@@ -5,23 +5,25 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from goesr.framework.numerics.angles import arccos_deg, arctan2_deg
+from goesr.framework.numerics.angles import arctan2_deg, cos_deg
 from goesr.framework.scene.opened import Geostationary, Swath
 from goesr.framework.simd.arrays import Array
+from goesr.framework.simd.batches import BATCH, Floats, run_from
+from goesr.framework.simd.fast import norm
 from goesr.framework.simd.jit import inline, kernel
 
 _EQUATOR_RADIUS_M, _ECCENTRICITY_SQUARED = 6378137.0, 6.69437999e-3  # WGS 84
 _J2000_S = 946728000.0
-Vector: TypeAlias = tuple[float, float, float]
+Vector: TypeAlias = tuple[Floats, Floats, Floats]
 
 
-class Verticals(NamedTuple):
-    """Which way is up at each pixel."""
+class _Vertical(NamedTuple):
+    """Which way is up at a pixel."""
 
-    cos_latitude: Array
-    sin_latitude: Array
-    cos_longitude: Array
-    sin_longitude: Array
+    cos_latitude: Floats
+    sin_latitude: Floats
+    cos_longitude: Floats
+    sin_longitude: Floats
 
 
 class Angles(NamedTuple):
@@ -130,82 +132,62 @@ def _earth_fixed(latitude_deg: float, longitude_deg: float, height_m: float) -> 
 
 
 @inline
-def _line_of(place: Verticals, line: int) -> Verticals:
-    return Verticals(
-        place.cos_latitude[line],
-        place.sin_latitude[line],
-        place.cos_longitude[line],
-        place.sin_longitude[line],
+def _cos_of_any_deg(degrees: Floats) -> Floats:
+    turned = abs(degrees) - 360 * int(abs(degrees) * (1 / 360))
+    return cos_deg(180 - abs(180 - turned))
+
+
+@inline
+def _vertical_at(latitude_deg: Floats, longitude_deg: Floats) -> _Vertical:
+    return _Vertical(
+        cos_deg(abs(latitude_deg)),
+        cos_deg(90 - latitude_deg),
+        _cos_of_any_deg(longitude_deg),
+        _cos_of_any_deg(90 - longitude_deg),
     )
 
 
 @inline
-def _east_north_up(place: Verticals, i: int, x: float, y: float, z: float) -> Vector:
+def _east_north_up(here: _Vertical, x: Floats, y: Floats, z: Floats) -> Vector:
     """An Earth-fixed vector in a pixel's own axes."""
-    cos_lat, sin_lat = place.cos_latitude[i], place.sin_latitude[i]
-    cos_lon, sin_lon = place.cos_longitude[i], place.sin_longitude[i]
+    cos_lat, sin_lat, cos_lon, sin_lon = here
     outward = x * cos_lon + y * sin_lon
     return y * cos_lon - x * sin_lon, z * cos_lat - outward * sin_lat, outward * cos_lat + z * sin_lat
 
 
 @inline
-def _towards(place: Verticals, i: int, satellite: Vector) -> Vector:
+def _towards(here: _Vertical, satellite: Vector) -> Vector:
     """From a pixel on the ellipsoid to the satellite, in metres east, north and up."""
-    cos_lat, sin_lat = place.cos_latitude[i], place.sin_latitude[i]
-    cos_lon, sin_lon = place.cos_longitude[i], place.sin_longitude[i]
-    radius = _EQUATOR_RADIUS_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * sin_lat**2)
+    cos_lat, sin_lat, cos_lon, sin_lon = here
+    radius = _EQUATOR_RADIUS_M / math.sqrt(1 - _ECCENTRICITY_SQUARED * sin_lat**2)
     x, y = satellite[0] - radius * cos_lat * cos_lon, satellite[1] - radius * cos_lat * sin_lon
-    return _east_north_up(place, i, x, y, satellite[2] - radius * (1 - _ECCENTRICITY_SQUARED) * sin_lat)
+    return _east_north_up(here, x, y, satellite[2] - radius * (1 - _ECCENTRICITY_SQUARED) * sin_lat)
 
 
 @kernel
-def _fill_view_zenith(place: Verticals, satellite: Vector, out: Array) -> None:
-    for line in range(len(out)):
-        here, zenith = _line_of(place, line), out[line]
-        for i in range(len(zenith)):
-            east, north, up = _towards(here, i, satellite)
-            zenith[i] = arctan2_deg(np.sqrt(east**2 + north**2), up)
-
-
-@kernel
-def _fill_sun_angles(place: Verticals, sun: Array, satellite: Vector, zenith: Array, azimuth: Array) -> None:
-    for line in range(len(zenith)):
-        here, solar, relative = _line_of(place, line), zenith[line], azimuth[line]
-        x, y, z = sun[line, 0], sun[line, 1], sun[line, 2]
-        for i in range(len(solar)):
-            view_east, view_north, _ = _towards(here, i, satellite)
-            sun_east, sun_north, sun_up = _east_north_up(here, i, x, y, z)
-            solar[i] = arccos_deg(sun_up)
+def _fill_angles(latitude: Array, longitude: Array, sun: Array, satellite: Vector, out: Angles) -> None:
+    height, width = latitude.shape
+    for line in range(height):
+        for start in range(0, width, BATCH):
+            i = run_from(start, width)
+            here = _vertical_at(latitude[line][i], longitude[line][i])
+            view_east, view_north, view_up = _towards(here, satellite)
+            sun_east, sun_north, sun_up = _east_north_up(here, sun[line, 0], sun[line, 1], sun[line, 2])
             crossed = abs(view_east * sun_north - view_north * sun_east)
-            relative[i] = arctan2_deg(crossed, -(view_east * sun_east + view_north * sun_north))
-
-
-def verticals(latitude: Array, longitude: Array) -> Verticals:
-    north, east = (
-        np.ascontiguousarray(degrees * np.float32(math.pi / 180), np.float32)
-        for degrees in (latitude, longitude)
-    )
-    return Verticals(np.cos(north), np.sin(north, out=north), np.cos(east), np.sin(east, out=east))
-
-
-def view_zenith(place: Verticals, satellite: Vector) -> Array:
-    """For a satellite at (latitude, longitude, height in m)."""
-    zenith = np.empty_like(place.cos_latitude)
-    _fill_view_zenith(place, _earth_fixed(*satellite), zenith)
-    return zenith
-
-
-def sun_angles(place: Verticals, line_seconds: Array, satellite: Vector) -> tuple[Array, Array]:
-    """The sun's zenith angle, and its azimuth relative to the satellite's."""
-    zenith, azimuth = (np.empty_like(place.cos_latitude) for _ in range(2))
-    _fill_sun_angles(place, sun_direction(line_seconds), _earth_fixed(*satellite), zenith, azimuth)
-    return zenith, azimuth
+            away = -(view_east * sun_east + view_north * sun_north)
+            solar = arctan2_deg(norm(sun_east, sun_north), sun_up)
+            view, relative = arctan2_deg(norm(view_east, view_north), view_up), arctan2_deg(crossed, away)
+            out.solar_zenith_angle[line][i] = solar
+            out.satellite_zenith_angle[line][i] = view
+            out.relative_azimuth_angle[line][i] = relative
 
 
 def angles(latitude: Array, longitude: Array, line_seconds: Array, satellite: Vector) -> Angles:
-    place = verticals(latitude, longitude)
-    solar_zenith, azimuth = sun_angles(place, line_seconds, satellite)
-    return Angles(solar_zenith, view_zenith(place, satellite), azimuth)
+    """For a satellite at (latitude, longitude, height in m)."""
+    north, east = (np.ascontiguousarray(degrees, np.float32) for degrees in (latitude, longitude))
+    out = Angles(*(np.empty_like(north) for _ in Angles._fields))
+    _fill_angles(north, east, sun_direction(line_seconds), _earth_fixed(*satellite), out)
+    return out
 
 
 def relative_azimuth(solar_azimuth_deg: Array, satellite_azimuth_deg: Array) -> Array:
