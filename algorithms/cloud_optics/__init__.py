@@ -73,5 +73,5 @@ PLUGIN = Plugin(
         *("twilight_log_depth", "twilight_log_depth_weight", "twilight_particle_size", "snow_ice_fraction"),
     ),
     options=CloudOpticsOptions,
-    version="3",
+    version="4",
 )

@@ -68,7 +68,7 @@ def _classify(p: Pixels, given_phase: Array, out: Array) -> None:
 def run(segment: KernelSegment, options: CloudTypeOptions) -> dict[str, Array]:
     given = segment.supplied("cloud_phase")
     if options.method == "probability" and uses_probabilities(segment):
-        types = segment.new(CLOUD_TYPE)
+        types = segment.unfilled(CLOUD_TYPE)[CLOUD_TYPE.name]
         _classify(segment.pixels(Pixels), given.ravel(), types.ravel())
     else:
         types = voted_types(segment)

@@ -77,7 +77,7 @@ PLUGIN = Plugin(
         "snow_ice_fraction",
         *(field.name for field in (*WATER_TOP, *ICE_TOP)),
     ),
-    version="2",
+    version="3",
     options=CtpOptions,
     table_folders=(TABLE_FOLDER,),
 )

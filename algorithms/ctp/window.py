@@ -58,7 +58,9 @@ def forward(column: Column, problem: Problem, level: Floats) -> Modelled:
     emittance = 1 - problem.transmitted.value - problem.reflected.value
     per_kelvin = above.transmittance * emittance * radiance_per_kelvin(problem.planck, temperature_k, emitted)
     seen = cloudy_radiance(above, problem.clear, emitted, problem.transmitted, problem.reflected)
-    return Modelled(seen, per_kelvin, per_kelvin * warming_k, above.transmittance, lane(upper - lower, air.HEIGHT))
+    return Modelled(
+        seen, per_kelvin, per_kelvin * warming_k, above.transmittance, lane(upper - lower, air.HEIGHT)
+    )
 
 
 @inline

@@ -45,6 +45,6 @@ PLUGIN = Plugin(
     ),
     options=DayLayersOptions,
     image_halo=dcomp.PLUGIN.image_halo,
-    version="4",
+    version="5",
     table_folders=dcomp.PLUGIN.table_folders,
 )

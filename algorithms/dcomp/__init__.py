@@ -65,6 +65,6 @@ PLUGIN = Plugin(
     ),
     options=DcompOptions,
     image_halo=1,
-    version="4",
+    version="5",
     table_folders=(DATA, TABLE_FOLDER),
 )

@@ -67,7 +67,7 @@ PLUGIN = Plugin(
             for each in (top.temperature, top.temperature_uncertainty, top.pressure)
         ),
     ),
-    version="3",
+    version="4",
     options=IrCloudTopOptions,
     halo=NEIGHBOUR_REACH,
     table_folders=(TABLE_FOLDER,),

@@ -97,7 +97,9 @@ def _retrieve_phase(
         measured = retrieval.measured_at(p, bands, column, ice, lower_level, weight)
         given_k = known.given_k[i]
         near = (known.likely_sigma_k[i] > 0) & math.isnan(given_k)
-        level = priors.expected_level(p, column, ice, expected.mean_k, where(near, known.likely_hpa[i], math.nan))
+        level = priors.expected_level(
+            p, column, ice, expected.mean_k, where(near, known.likely_hpa[i], math.nan)
+        )
         first = retrieval.placed_at(column, bands, level, expected.mean_k)
         black = black_radiance(first.above, radiance_of(band_planck(bands.planck, 0), expected.mean_k))
         radiances = (lane(measured.observed, 0), lane(measured.background, 0), lane(black, 0))

@@ -139,7 +139,9 @@ def estimate(problem: Problem, first: Placed, expected: Expected, given_k: Float
     found, last = _minimise(problem, first, search, wanted)
     temperature_k, emissivity, beta = found.state
     variance_k2, _, _ = found.step.variance
-    stepped = clamp(air.rough_level(last.level, temperature_k - last.temperature_k), problem.top, problem.measured.bottom)
+    stepped = clamp(
+        air.rough_level(last.level, temperature_k - last.temperature_k), problem.top, problem.measured.bottom
+    )
     return Solution(
         State(temperature_k, emissivity, beta),
         where(near, stepped, _level_of(problem, last, temperature_k, ~near)),

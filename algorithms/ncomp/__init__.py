@@ -68,6 +68,6 @@ PLUGIN = Plugin(
         *("twilight_log_depth", "twilight_log_depth_weight"),
     ),
     options=NcompOptions,
-    version="3",
+    version="4",
     table_folders=(DATA, TABLE_FOLDER),
 )

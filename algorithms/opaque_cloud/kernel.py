@@ -39,20 +39,25 @@ def _retrieve(p: Pixels, columns: Columns, slot: int, band: Planck, out: Results
         temperature_k, bottom = p.ir110[i], p.surface_level[i]
         cloudy = (p.cloud_mask[i] >= PROBABLY_CLOUDY) & ~math.isnan(temperature_k + bottom)
         if not any_of(cloudy):
+            out.temperature_k[i] = out.level[i] = math.nan
             continue
         column, going = air.among(air.column_at(columns, i), cloudy), cloudy
         top = air.scalar(column, air.TROPOPAUSE_LEVEL)
         guess = air.rough_level(bottom, temperature_k - p.skin_temperature[i])
         level = air.nearby_level_of_temperature(column, temperature_k, top, bottom, clamp(guess, top, bottom))
-        for _ in range(2):
+        for again in range(2):
             column = air.among(column, going)
             above = air_above(column, air.level_position(level), slot)
             emitted = (p.ir110_radiance[i] - above.upwelling) / above.transmittance
             going &= (above.transmittance >= _LEAST_TRANSMITTANCE) & (emitted > 0)
-            temperature_k = where(going, temperature_of(band, emitted), temperature_k)
-            level = where(
-                going, air.nearby_level_of_temperature(column, temperature_k, top, bottom, level), level
+            before_k, temperature_k = (
+                temperature_k,
+                where(going, temperature_of(band, emitted), temperature_k),
             )
+            moved = clamp(air.rough_level(level, temperature_k - before_k), top, bottom)
+            if not again:  # the second correction is too small to need a search
+                moved = air.nearby_level_of_temperature(column, temperature_k, top, bottom, moved)
+            level = where(going, moved, level)
             going &= above.transmittance <= 0.98
             if not any_of(going):
                 break
@@ -61,6 +66,6 @@ def _retrieve(p: Pixels, columns: Columns, slot: int, band: Planck, out: Results
 
 @for_kernels
 def run(segment: KernelSegment, _options: Options) -> dict[str, Array]:
-    out, results = segment.results(Results, TEMPERATURE, LEVEL)
+    out, results = segment.unfilled_results(Results, TEMPERATURE, LEVEL)
     _retrieve(segment.pixels(Pixels), segment.columns, segment.slot("ir110"), segment.planck("ir110"), out)
     return results

@@ -135,15 +135,16 @@ def _sums_around(segment: KernelSegment, roles: list[str]) -> Sums | None:
 
 @for_kernels
 def run(segment: KernelSegment, _options: Options) -> dict[str, Array]:
-    out, results = segment.results(Results, *FIELDS)
-    out.weight[:] = 0
     roles = [role if segment.band(role) else ROLES[0] for role in ROLES]  # the visible fills an empty lane
     has_tables = segment.options_of(dcomp.PLUGIN).enabled  # a sensor that does without DCOMP may lack them
-    if has_tables and segment.band(ROLES[0]) and (sums := _sums_around(segment, roles)):
-        land = segment.flat("land_fraction")
-        wanted = land > 0
-        for role in set(roles):  # a map has seen the ground on many days, and knows its diffuse albedo
-            wanted &= segment.is_built_in(role, "albedo").ravel()
-        water = per_lane([class_optics(segment.own_role(role)).land[WATER] for role in roles])
-        _average(sums, _mapped(segment, roles), land, wanted, water, out)
+    land = segment.flat("land_fraction")
+    wanted = land > 0
+    lit = has_tables and (wanted & ~np.isnan(segment.flat(ROLES[0]))).any()
+    if not lit or not (sums := _sums_around(segment, roles)):
+        return segment.missing(*FIELDS) | {FIELDS[-1].name: np.zeros(segment.shape, np.float32)}
+    out, results = segment.unfilled_results(Results, *FIELDS)
+    for role in set(roles):  # a map has seen the ground on many days, and knows its diffuse albedo
+        wanted &= segment.is_built_in(role, "albedo").ravel()
+    water = per_lane([class_optics(segment.own_role(role)).land[WATER] for role in roles])
+    _average(sums, _mapped(segment, roles), land, wanted, water, out)
     return results

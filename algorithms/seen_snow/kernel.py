@@ -65,6 +65,8 @@ def run(segment: KernelSegment, _options: Options) -> dict[str, Array]:
     # A snow map is an observation already, and it has seen through the gaps of several days.
     if "snow_ice_fraction" in segment.context.maps or segment.band("nir160") is None:
         return {"snow_ice_fraction": expected}
+    if not (segment["cos_solar_zenith"] > _LOW_SUN).any():
+        return {"snow_ice_fraction": expected}
     p, (weight, cover) = segment.pixels(Pixels), np.empty((2, *segment.shape), np.int32)
     _weigh(p, weight.ravel(), cover.ravel())
     revised = np.empty_like(expected)

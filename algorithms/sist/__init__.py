@@ -31,6 +31,6 @@ PLUGIN = Plugin(
     wants=("ir085", "ir133", *LIKELY_TEMPERATURES),
     revises=("retrieval_phase",),
     options=SistOptions,
-    version="3",
+    version="4",
     table_folders=(TABLE_FOLDER,),
 )

@@ -44,6 +44,6 @@ PLUGIN = Plugin(
         *("seen_vis064_albedo", "seen_nir160_albedo", "seen_albedo_weight"),
     ),
     options=SurfaceSolarOptions,
-    version="5",
+    version="6",
     table_folders=(DATA,),
 )

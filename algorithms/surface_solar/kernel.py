@@ -246,7 +246,7 @@ def _fill_night(sun_deg: Array, out: Results) -> None:
 @for_kernels
 def run(segment: KernelSegment, options: declared.SurfaceSolarOptions) -> dict[str, Array]:
     segment.using(stored_table())
-    out, results = segment.results(Results, *declared.PLUGIN.provides)
+    out, results = segment.unfilled_results(Results, *declared.PLUGIN.provides)
     sun_deg = segment.flat("solar_zenith_angle")
     _fill_night(sun_deg, out)
     if len(sunlit := pixels_where(sun_deg < NIGHT_LIMIT_DEG)):

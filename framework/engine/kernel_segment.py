@@ -87,6 +87,10 @@ class KernelSegment(Segment):
         arrays = {field.name: self.new(field) for field in fields}
         return layout(*(values.ravel() for values in arrays.values())), arrays
 
+    def unfilled_results(self, layout: type[Pixels], *fields: Field) -> tuple[Pixels, dict[str, Array]]:
+        arrays = self.unfilled(*fields)
+        return layout(*(values.ravel() for values in arrays.values())), arrays
+
     def unfilled(self, *fields: Field) -> dict[str, Array]:
         """For a kernel that writes every pixel."""
         return {field.name: self._unfilled(field) for field in fields}

@@ -23,7 +23,7 @@ from goesr.framework.simd.arrays import Array
 
 
 class Cut(NamedTuple):
-    """So many `columns` from `first` on lie at `place` in a result of `width`. The outermost fill the rest."""
+    """The `columns` from `first` on lie at `place` in a result of `width`. The outermost fill the rest."""
 
     first: int
     columns: int

@@ -42,7 +42,11 @@ def cell_axes(shape: tuple[int, ...]) -> tuple[Axis, Axis]:
     return even_axis(north_deg, -north_deg, rows), even_axis(-east_deg, east_deg, columns)
 
 
+def even_world_axes(rows: int) -> tuple[Axis, Axis]:
+    """Of one of our own global grids."""
+    return even_axis(-90.0, 90.0, rows), even_axis(-180.0, 180.0, 2 * rows - 1)
+
+
 def world_positions(rows: int, latitude: Array, longitude: Array) -> tuple[AxisPositions, AxisPositions]:
-    """On one of our own global grids."""
-    north, east = even_axis(-90.0, 90.0, rows), even_axis(-180.0, 180.0, 2 * rows - 1)
+    north, east = even_world_axes(rows)
     return positions_on(north, latitude), positions_on(east, longitude)

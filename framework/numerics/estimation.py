@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 from goesr.framework.simd import fast
 from goesr.framework.simd.batches import Floats, Mask, any_of, batch_of, where
 from goesr.framework.simd.jit import inline
-from goesr.framework.simd.lanes import Lanes, known_or, total
+from goesr.framework.simd.lanes import Lanes, total
 
 Vector = tuple[Floats, Floats, Floats]
 _NEGLIGIBLE_GAIN = 0.25  # of the cost
-_FIRST_DAMPING = 0.02  # of the cost, since the step from a poor fit is the least to be trusted
+_SHORT_STEP = 0.25  # of the longest
 _DAMPING_KEPT = 0.8  # from one step to the next
 _PIN_WEIGHT = 1e12
 
@@ -74,7 +74,8 @@ class Descent(NamedTuple):
     state: Vector
     taken: Vector  # the last step
     fall: Floats  # the downhill gradient before that step, times the step
-    damping: Floats  # the curvature that is added, for a longest step in any unknown; NaN at first
+    damping: Floats  # the curvature that is added, for a longest step in any unknown
+    cost_before: Floats
     cost: Floats  # expected after the step
     converged: Mask
 
@@ -184,7 +185,9 @@ def _pinned(value: Floats, change: Floats, low: Floats, high: Floats) -> Floats:
 
 @inline
 def _stiffened(n: Normal, added: Vector) -> Normal:
-    return Normal(n.a00 + added[0], n.a01, n.a02, n.a11 + added[1], n.a12, n.a22 + added[2], n.b0, n.b1, n.b2, n.cost)
+    return Normal(
+        n.a00 + added[0], n.a01, n.a02, n.a11 + added[1], n.a12, n.a22 + added[2], n.b0, n.b1, n.b2, n.cost
+    )
 
 
 @inline
@@ -230,9 +233,12 @@ def _damping(last: Descent, n: Normal, longest: Vector) -> Floats:
     s0, s1, s2 = last.taken
     ahead = _dot((n.b0, n.b1, n.b2), last.taken)
     modelled = s0 * (n.a00 * s0 + 2 * (n.a01 * s1 + n.a02 * s2)) + s1 * (n.a11 * s1 + 2 * n.a12 * s2)
+    modelled += n.a22 * s2 * s2
+    # If the cost rose, the model that chose the step is to blame, and the iteration might come back to it.
+    modelled = where(n.cost > last.cost_before, min(modelled, last.fall), modelled)
     scaled = (s0 / longest[0], s1 / longest[1], s2 / longest[2])
-    missed = (last.fall - ahead - modelled - n.a22 * s2 * s2) / _dot(scaled, scaled)
-    return known_or(max(_DAMPING_KEPT * last.damping, where(ahead < 0, missed, 0.0)), _FIRST_DAMPING * n.cost)
+    missed = (last.fall - ahead - modelled) / _dot(scaled, scaled)
+    return max(_DAMPING_KEPT * last.damping, where(ahead < 0, missed, 0.0))
 
 
 @inline
@@ -243,17 +249,20 @@ def descend(last: Descent, n: Normal, search: Search) -> Descent:
     added = (damping / longest[0] ** 2, damping / longest[1] ** 2, damping / longest[2] ** 2)
     step = bounded_step(_stiffened(n, added), last.state, search.low, search.high)
     excess = max(abs(step.change[0]) / longest[0], abs(step.change[1]) / longest[1])
-    length = 1 / max(max(excess, abs(step.change[2]) / longest[2]), 1.0)
+    excess = max(excess, abs(step.change[2]) / longest[2])
+    length = 1 / max(excess, 1.0)
     state = moved(last.state, step.change, length, search.low, search.high)
     taken = (state[0] - last.state[0], state[1] - last.state[1], state[2] - last.state[2])
+    # A poor fit, which no step can mend, ends once a step gains little. A long one might yet overshoot.
+    spent = (step.size <= _NEGLIGIBLE_GAIN * n.cost) & ((damping > 0) | (excess < _SHORT_STEP))
     return Descent(
         state,
         taken,
         _dot((n.b0, n.b1, n.b2), taken),
         damping,
+        n.cost,
         max(n.cost - step.size * length * (2 - length), 0.0),
-        # Equation 47. A poor fit, which no step can mend, ends once a step gains little of its cost.
-        step.size <= max(search.converged_size, _NEGLIGIBLE_GAIN * n.cost),
+        (step.size <= search.converged_size) | spent,  # equation 47
     )
 
 
@@ -268,7 +277,7 @@ def damped_solver(linearise: Callable[..., tuple[Normal, Any]]) -> Callable[...,
     def minimise(problem: Any, notes: Any, search: Search, wanted: Mask) -> tuple[Estimate, Any]:
         still = (0.0, 0.0, 0.0)
         first = moved(search.first, still, 0.0, search.low, search.high)
-        now = batch_of(Descent(first, still, 0.0, math.nan, math.inf, False))
+        now = batch_of(Descent(first, still, 0.0, 0.0, math.inf, math.inf, False))
         last = batch_of(prior(still, still, (math.nan, 1.0, 1.0)))
         going = wanted
         for _ in range(search.most_iterations):

@@ -6,8 +6,8 @@ import numpy as np
 
 from goesr.framework.simd import fast
 from goesr.framework.simd.arrays import Array
-from goesr.framework.simd.batches import Floats
-from goesr.framework.simd.jit import inline
+from goesr.framework.simd.batches import BATCH, Floats, run_from
+from goesr.framework.simd.jit import inline, kernel
 from goesr.framework.simd.lanes import WIDTH, load
 
 
@@ -27,9 +27,15 @@ def band_planck(coefficients: Array, band: int) -> Planck:
 
 
 @inline
+def _per_effective_kelvin(band: Planck, temperature_k: Floats) -> Floats:
+    """The radiance and its slope share this division."""
+    return 1 / (band.offset_k + band.slope * temperature_k)
+
+
+@inline
 def radiance_of(band: Planck, temperature_k: Floats) -> Floats:
     """B = c1 / (exp(c2 / (offset + slope T)) - 1)."""
-    return band.c1 / (fast.exp(band.c2 / (band.offset_k + band.slope * temperature_k)) - 1)
+    return band.c1 / (fast.exp(band.c2 * _per_effective_kelvin(band, temperature_k)) - 1)
 
 
 @inline
@@ -41,8 +47,8 @@ def temperature_of(band: Planck, radiance: Floats) -> Floats:
 @inline
 def radiance_per_kelvin(band: Planck, temperature_k: Floats, radiance: Floats) -> Floats:
     """dB/dT = B (1 + B / c1) c2 slope / (offset + slope T)², where B is already known."""
-    effective = band.offset_k + band.slope * temperature_k
-    return radiance * (1 + radiance / band.c1) * band.c2 * band.slope / (effective * effective)
+    inverse = _per_effective_kelvin(band, temperature_k)
+    return radiance * (1 + radiance * (1 / band.c1)) * (band.c2 * band.slope) * (inverse * inverse)
 
 
 @inline
@@ -54,6 +60,20 @@ def lane_planck(coefficients: Array) -> Planck:
         load(coefficients, 2 * WIDTH),
         load(coefficients, 3 * WIDTH),
     )
+
+
+@kernel
+def _fill_radiances(band: Planck, kelvin: Array, out: Array) -> None:
+    for start in range(0, len(out), BATCH):
+        i = run_from(start, len(out))
+        out[i] = radiance_of(band, kelvin[i])
+
+
+def radiances_of(band: Planck, temperature_k: Array) -> Array:
+    """Of a large array in single precision: in one pass, where NumPy would take six."""
+    out = np.empty(temperature_k.shape, np.float32)
+    _fill_radiances(band, np.ascontiguousarray(temperature_k, np.float32).ravel(), out.ravel())
+    return out
 
 
 def to_radiance(band: Planck, temperature_k: Array) -> Array:

@@ -3,15 +3,24 @@
 import numpy as np
 
 from goesr.framework.simd.arrays import Array
+from goesr.framework.simd.batches import BATCH, any_of, run_from
 from goesr.framework.simd.jit import kernel
 
 
 @kernel
 def _list_chosen(chosen: Array, out: Array) -> int:
     count = np.uint64(0)
-    for pixel in range(len(chosen)):
-        out[count] = pixel
-        count += np.uint64(chosen[pixel])
+    for start in range(0, len(chosen), BATCH):
+        i = run_from(start, len(chosen))
+        if not any_of(chosen[i]):
+            continue
+        if start + BATCH <= len(chosen) and not any_of(~chosen[i]):
+            out[run_from(int(count), len(chosen))] = i
+            count += np.uint64(BATCH)
+            continue
+        for pixel in range(start, min(start + BATCH, len(chosen))):
+            out[count] = pixel
+            count += np.uint64(chosen[np.uint64(pixel)])
     return int(count)
 
 

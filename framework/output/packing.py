@@ -1,5 +1,6 @@
 """Packing a segment's fields into deflated chunks, and counting what they hold."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -132,11 +133,11 @@ def _split_bytes(codes: Array, left: int, planes: Array) -> None:
 def to_codes(described: Field, values: Array, cut: Cut | None = None) -> tuple[Array, Tally]:
     """Only a quantity can be `cut`."""
     if described.kind == "quantity":
-        lines = np.ascontiguousarray(np.atleast_2d(values))
+        lines = np.ascontiguousarray(values.reshape(math.prod(values.shape[:-1]), values.shape[-1]))
         cut = cut or Cut(0, lines.shape[1], 0, lines.shape[1])
         codes = np.empty((len(lines), cut.width), np.int16)
         sums = _quantise(lines, cut, np.float32(described.offset), np.float32(1 / described.step), codes)
-        return codes if values.ndim == 2 else codes[0], Tally(*map(int, sums))  # type: ignore[arg-type]
+        return codes.reshape(*values.shape[:-1], cut.width), Tally(*map(int, sums))  # type: ignore[arg-type]
     numbers, bits = np.arange(len(described.meanings), dtype=np.int16), described.kind == "bits"
     patterns, found = 1 << numbers if bits else numbers, np.zeros(len(numbers), np.int64)
     _count(values.ravel(), patterns if bits else np.full_like(numbers, -1), patterns, found)
@@ -144,7 +145,8 @@ def to_codes(described: Field, values: Array, cut: Cut | None = None) -> tuple[A
 
 
 def deflated_chunks(codes: Array, chunk: tuple[int, int], level: int) -> list[bytes]:
-    chunks, planes = [], np.zeros((codes.itemsize, *chunk), np.uint8)
+    chunks, planes = [], np.empty((codes.itemsize, *chunk), np.uint8)
+    planes[:, len(codes) :] = 0  # below the image
     for left in range(0, codes.shape[1], chunk[1]):
         part = codes[:, left : left + chunk[1]]
         planes[:, :, part.shape[1] :] = 0  # beyond the image's right edge

@@ -75,7 +75,9 @@ def fill_clear_bands(
 
 
 @kernel
-def fill_tropopause_emissivity(columns: Columns, band: Planck, observed: Array, clear: Array, out: Array) -> None:
+def fill_tropopause_emissivity(
+    columns: Columns, band: Planck, observed: Array, clear: Array, out: Array
+) -> None:
     """ε = (I_clear − I) / (I_clear − B(T_tropopause)). In the window, the air above that adds nothing."""
     for start in range(0, len(out), BATCH):
         i = run_from(start, len(out))

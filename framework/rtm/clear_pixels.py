@@ -41,7 +41,9 @@ def air_above(column: Column, at: Position, slot: int) -> AirAbove:
 def in_window(slots: Lanes) -> tuple[Floats, AirAbove]:
     """The temperature and the 11 µm band's air, from a level's first slots."""
     band = air.WINDOW_SLOT
-    above = AirAbove(lane(slots, band + TRANSMITTANCE), lane(slots, band + UPWELLING), lane(slots, band + DOWNWELLING))
+    above = AirAbove(
+        lane(slots, band + TRANSMITTANCE), lane(slots, band + UPWELLING), lane(slots, band + DOWNWELLING)
+    )
     return lane(slots, air.TEMPERATURE), above
 
 

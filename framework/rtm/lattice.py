@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from goesr.framework.numerics.axis_positions import AxisPositions, positions_on, world_positions
-from goesr.framework.numerics.interpolation import even_axis
-from goesr.framework.numerics.planck import to_radiance
+from goesr.framework.numerics.axis_positions import even_world_axes
+from goesr.framework.numerics.interpolation import Axis, even_axis, locate
+from goesr.framework.numerics.planck import radiances_of
 from goesr.framework.rtm import levels
 from goesr.framework.rtm.clear_sky import ClearSkyModel, layer_depths
 from goesr.framework.rtm.columns import (
@@ -27,8 +28,11 @@ from goesr.framework.rtm.columns import (
     columns_of,
 )
 from goesr.framework.rtm.levels import LEVEL_COUNT, Profiles
+from goesr.framework.simd import fast
 from goesr.framework.simd.arrays import Array
-from goesr.framework.simd.jit import kernel
+from goesr.framework.simd.batches import BATCH, batch_of, run_from, where
+from goesr.framework.simd.jit import inline, kernel
+from goesr.framework.simd.pixelwise import each
 
 _LOG_SECANT_STEP = 0.15
 _ANGLE_NODES = 14  # out to 81.8°
@@ -38,44 +42,41 @@ _TROPOPAUSE_RANGE_HPA = (70.0, 500.0)
 _LEAST_WARMING_K = 0.02  # per level, in the steady temperature
 
 
+class _Corners(NamedTuple):
+    nodes: Array  # (pixel, 4)
+    weights: Array
+    used: Array  # by node
+
+
+@inline
+def _put_corners(pixel: int, nodes: tuple[int, ...], weights: tuple[float, ...], out: _Corners) -> None:
+    for corner in range(4):
+        out.nodes[pixel, corner], out.weights[pixel, corner] = nodes[corner], weights[corner]
+        out.used[nodes[corner]] = True
+
+
 @kernel
-def _find_corners(
-    north: AxisPositions, east: AxisPositions, slant: AxisPositions, rows: int, corners: Array, weights: Array
-) -> None:
+def _find_corners(axes: tuple[Axis, Axis], position: tuple[Array, Array, Array], out: _Corners) -> None:
     """Lattice nodes are numbered by row, then meridian, then angle; one more stands for space."""
-    north_step, east_step, slant_step = (2 * rows - 1) * _ANGLE_NODES, _ANGLE_NODES, 1
-    for pixel in range(len(corners)):
-        nodes, shares = corners[pixel], weights[pixel]
-        a, b, c = (
-            (north.fraction[pixel], north_step),
-            (east.fraction[pixel], east_step),
-            (slant.fraction[pixel], slant_step),
+    north_step, east_step, slant_step = axes[1].size * _ANGLE_NODES, _ANGLE_NODES, 1
+    for start in range(0, len(out.nodes), BATCH):
+        i = run_from(start, len(out.nodes))
+        latitude, longitude, log_cos = position[0][i], position[1][i], fast.log(position[2][i])
+        north, east = locate(axes[0], latitude), locate(axes[1], longitude)
+        slant = locate(_LOG_COS_VIEW, log_cos)
+        a, b, c = batch_of(
+            ((north.fraction, north_step), (east.fraction, east_step), (slant.fraction, slant_step))
         )
-        if math.isnan(a[0] + b[0] + c[0]):
-            nodes[0] = nodes[1] = nodes[2] = nodes[3] = rows * north_step
-            shares[0] = shares[1] = shares[2] = shares[3] = math.nan
-            continue
         # Walking the axes in order of falling fraction visits the tetrahedron's corners.
-        if a[0] < b[0]:
-            a, b = b, a
-        if b[0] < c[0]:
-            b, c = c, b
-        if a[0] < b[0]:
-            a, b = b, a
-        first = north.node[pixel] * north_step + east.node[pixel] * east_step + slant.node[pixel]
-        nodes[0], nodes[1], nodes[2], nodes[3] = (
-            first,
-            first + a[1],
-            first + a[1] + b[1],
-            first + a[1] + b[1] + c[1],
-        )
-        shares[0], shares[1], shares[2], shares[3] = np.float32(1) - a[0], a[0] - b[0], b[0] - c[0], c[0]
-
-
-@kernel
-def _mark(corners: Array, used: Array) -> None:
-    for index in range(len(corners)):
-        used[corners[index]] = True
+        a, b = where(a[0] < b[0], (b, a), (a, b))
+        b, c = where(b[0] < c[0], (c, b), (b, c))
+        a, b = where(a[0] < b[0], (b, a), (a, b))
+        first = north.node * north_step + east.node * east_step + slant.node
+        nodes = (first, first + a[1], first + a[1] + b[1], first + a[1] + b[1] + c[1])
+        weights = (1 - a[0], a[0] - b[0], b[0] - c[0], c[0])
+        seen, space = abs(latitude + longitude + log_cos) < math.inf, len(out.used) - 1
+        nodes = where(seen, nodes, (space, space, space, space))
+        each(_put_corners, i, nodes, where(seen, weights, (math.nan, math.nan, math.nan, math.nan)), out)
 
 
 @kernel
@@ -85,10 +86,11 @@ def _renumber(corners: Array, column_of_node: Array) -> None:
 
 
 @kernel
-def _fill_profiles(
-    state: Array, emission: Array, profile: Array, layer_transmittance: Array, out: Array
-) -> None:
-    """Sum the radiance from the top down (NCOMP appendix 3). `emission` is each layer's, were it black."""
+def _fill_profiles(state: Array, emission: Array, profile: Array, depths: Array, out: Array) -> None:
+    """Sum the radiance from the top down (NCOMP appendix 3). `emission` is each layer's, were it black.
+
+    The layers' slant `depths` are left as transmittances.
+    """
     for column in range(len(profile)):
         source, target = profile[column], out[column]
         for level in range(LEVEL_COUNT):
@@ -97,7 +99,9 @@ def _fill_profiles(
             for slot in range(STATE_SLOTS, SLOT_COUNT):
                 target[level, slot] = 0.0
         for band in range(len(emission)):
-            black, layers = emission[band, source], layer_transmittance[column, band]
+            black, layers = emission[band, source], depths[column, band]
+            for layer in range(LEVEL_COUNT - 1):
+                layers[layer] = fast.exp(-layers[layer])
             slots = target[:, STATE_SLOTS + band * BAND_STRIDE :]
             transmittance, upwelling, downwelling = 1.0, 0.0, 0.0
             slots[0, TRANSMITTANCE] = transmittance
@@ -152,9 +156,8 @@ def column_profiles(
     state[STEADY_TEMPERATURE] = _steady_temperature(temperature, tropopause)
     emission = np.empty((len(model.planck), len(temperature), LEVEL_COUNT - 1), np.float32)
     for band in range(len(emission)):
-        emission[band] = levels.layer_means(to_radiance(model.band(band), temperature))
+        emission[band] = levels.layer_means(radiances_of(model.band(band), temperature))
     layers = layer_depths(model, profiles, secant, profile)
-    np.exp(np.negative(layers, out=layers), out=layers)
     out = np.empty((len(secant), LEVEL_COUNT, SLOT_COUNT), np.float32) if out is None else out
     _fill_profiles(state, emission, profile.astype(np.int64), layers, out)
     return out
@@ -172,11 +175,9 @@ def _nodes_in_view(lattice_rows: int, position: tuple[Array, Array, Array]) -> t
     """The nodes, and each pixel's four corners among them with their weights."""
     latitude, longitude, cos_view = position
     corners, weights = np.empty((latitude.size, 4), np.uint32), np.empty((latitude.size, 4), np.float32)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        slant = positions_on(_LOG_COS_VIEW, np.log(cos_view))
-    _find_corners(*world_positions(lattice_rows, latitude, longitude), slant, lattice_rows, corners, weights)
     used = np.zeros(lattice_rows * (2 * lattice_rows - 1) * _ANGLE_NODES + 1, bool)
-    _mark(corners.ravel(), used)
+    flat = (latitude.ravel(), longitude.ravel(), cos_view.ravel())
+    _find_corners(even_world_axes(lattice_rows), flat, _Corners(corners, weights, used))
     nodes = np.flatnonzero(used[:-1]) if used[:-1].any() else np.zeros(1, int)
     column_of_node = np.zeros(len(used), np.uint32)  # space gets the first column
     column_of_node[nodes] = np.arange(len(nodes))

@@ -16,6 +16,7 @@ from numba.core.typed_passes import NativeLowering
 
 from goesr.framework.simd.lean_lowering import LeanLowering
 
+_ENTRY_FROM_PYTHON = "_ZN7cpython"
 _NEEDLESS_PASSES = {
     "WithLifting",
     "InlineInlinables",
@@ -52,6 +53,14 @@ class _KernelLibrary(codegen.JITCodeLibrary):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._callees: list[Any] = []
+
+    def add_ir_module(self, ir_module: Any) -> None:
+        """The entry from Python unpacks up to a hundred arrays, once in a call: not worth optimising."""
+        for function in ir_module.functions:
+            if function.name.startswith(_ENTRY_FROM_PYTHON):
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+        super().add_ir_module(ir_module)
 
     def add_linking_library(self, library: Any) -> None:
         library._ensure_finalized()

@@ -88,26 +88,51 @@ def prefetch(_typing: Any, array: Any, _index: Any) -> Any:
     return types.none(array, types.intp), generate
 
 
-def _call_shared(builder: Any, name: str, define: Callable[..., None], result: Any, *arguments: Any) -> Any:
-    """Inlined, the two ways would let the compiler round a pixel differently in each."""
-    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+def _shared(
+    builder: Any, name: str, kind: Any, attributes: tuple[str, ...], write: Callable[..., None]
+) -> Any:
+    """A function of which a kernel holds one copy."""
     function = cgutils.get_or_insert_function(builder.module, kind, f"goesr.{name}")
     if function.is_declaration:
         function.linkage = "linkonce_odr"
-        function.attributes.add("noinline")
-        for attribute in ("nounwind",) if result == ir.VoidType() else ("nounwind", "readonly"):
+        for attribute in attributes:
             function.attributes.add(attribute)
-        inner = ir.IRBuilder(function.append_basic_block())
-        data, index, *values = function.args
-        _prefetch(inner, data, inner.add(inner.extract_element(index, WHOLE(BATCH - 1)), WHOLE(PIXELS_AHEAD)))
-        run = inner.add(shuffled(inner, index, index, [0] * BATCH), index.type(list(range(BATCH))))
-        adjacent = inner.icmp_signed("==", index, run)
-        with inner.if_then(call_llvm(inner, f"vector.reduce.and.v{BATCH}i1", cgutils.bool_t, adjacent)):
-            define(inner, [inner.gep(data, [inner.extract_element(index, WHOLE(0))])], *values)
-        define(
-            inner, [inner.gep(data, [inner.extract_element(index, WHOLE(k))]) for k in range(BATCH)], *values
-        )
-    return builder.call(function, arguments)
+        write(ir.IRBuilder(function.append_basic_block()), *function.args)
+    return function
+
+
+def _first_if_adjacent(builder: Any, index: Any) -> Any:
+    """Else -1. It is hidden, or the compiler might copy what follows, and round the copies unequally."""
+    run = builder.add(shuffled(builder, index, index, [0] * BATCH), index.type(list(range(BATCH))))
+    adjacent = builder.icmp_signed("==", index, run)
+    adjacent = call_llvm(builder, f"vector.reduce.and.v{BATCH}i1", cgutils.bool_t, adjacent)
+    first = builder.select(adjacent, builder.extract_element(index, WHOLE(0)), WHOLE(-1))
+    return builder.asm(ir.FunctionType(WHOLE, [WHOLE]), "", "=r,0", [first], side_effect=True)
+
+
+def _access(builder: Any, name: str, define: Callable[..., None], result: Any, *arguments: Any) -> Any:
+    """Adjacent pixels are taken in place, and scattered ones by a call. `define` gets one address, or all."""
+    kind, writes = ir.FunctionType(result, [each.type for each in arguments]), result == ir.VoidType()
+
+    def one_by_one(inner: Any, data: Any, index: Any, *values: Any) -> None:
+        indices = [inner.extract_element(index, WHOLE(k)) for k in range(BATCH)]
+        for each in (indices[BATCH // 2], indices[-1]):
+            _prefetch(inner, data, inner.add(each, WHOLE(PIXELS_AHEAD)))
+        define(inner, [inner.gep(data, [each]) for each in indices], *values)
+
+    promises = ("noinline", "nounwind") if writes else ("noinline", "nounwind", "readonly")
+    scattered = _shared(builder, name, kind, promises, one_by_one)
+
+    def either_way(inner: Any, data: Any, index: Any, *values: Any) -> None:
+        first = _first_if_adjacent(inner, index)
+        with inner.if_then(inner.icmp_signed(">=", first, WHOLE(0)), likely=True):
+            place = inner.gep(data, [inner.zext(first, cgutils.intp_t)])
+            _prefetch(inner, place, WHOLE(BATCH + PIXELS_AHEAD))
+            define(inner, [place], *values)
+        found = inner.call(scattered, (data, index, *values))
+        inner.ret_void() if writes else inner.ret(found)
+
+    return builder.call(_shared(builder, f"{name}.any", kind, ("alwaysinline",), either_way), arguments)
 
 
 @lower_builtin(operator.getitem, types.Array, VectorType)
@@ -134,7 +159,7 @@ def _read(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
     data = _data(context, builder, signature.args[0], *values)
     returned = INTEGERS if target == MASK else target
-    found = _call_shared(builder, f"read.{dtype}", define, returned.machine, data, values[1])
+    found = _access(builder, f"read.{dtype}", define, returned.machine, data, values[1])
     return builder.icmp_signed("!=", found, found.type(None)) if target == MASK else found
 
 
@@ -155,7 +180,7 @@ def _write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
     data = _data(context, builder, signature.args[0], *values[:2])
     (new,) = parts_of(context, builder, values[2], signature.args[2], passed)
-    _call_shared(builder, f"write.{dtype}", define, ir.VoidType(), data, values[1], new)
+    _access(builder, f"write.{dtype}", define, ir.VoidType(), data, values[1], new)
     return context.get_dummy_value()
 
 

@@ -31,7 +31,7 @@ def _night(p, bands, tables, columns, pixel, phase, state):
 def _grey(bands, columns, pixel, phase, level, state):
     i = batch_of(pixel)
     modelled = grey_cloud(
-        air_in_bands(air.column_at(columns, i), air.level_position(batch_of(level)), bands.third_lane),
+        air_in_bands(air.column_at(columns, i), air.level_position(batch_of(level)), bands.third_lane)[1],
         lane_planck(bands.planck),
         BetaLine(load(bands.beta_line, 2 * WIDTH * phase), load(bands.beta_line, (2 * phase + 1) * WIDTH)),
         three_at_pixel(bands.clear, i),

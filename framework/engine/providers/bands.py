@@ -3,9 +3,8 @@
 import numpy as np
 
 from goesr.framework.engine.kernel_segment import KernelSegment
-from goesr.framework.engine.providers.buffers import empty_fields
 from goesr.framework.engine.providers.stray_light import stray_light
-from goesr.framework.numerics.planck import Planck, radiance_of
+from goesr.framework.numerics.planck import radiances_of
 from goesr.framework.simd.arrays import Array
 from goesr.framework.simd.jit import kernel
 
@@ -17,17 +16,26 @@ _NAN = np.float32(np.nan)
 
 
 @kernel
-def _screen_temperatures(view_deg: Array, offset_k: np.float32, values: Array) -> None:
+def _screen_temperatures(view_deg: Array, offset_k: np.float32, values: Array) -> bool:
+    """Returns whether any pixel of the Earth is bad."""
+    bad = np.int32(0)
     for pixel in range(len(values)):
         plausible = (values[pixel] > _PLAUSIBLE_K[0]) & (values[pixel] < _PLAUSIBLE_K[1])
-        values[pixel] = values[pixel] + offset_k if plausible & (view_deg[pixel] < 90) else _NAN
+        seen = view_deg[pixel] < 90
+        values[pixel] = values[pixel] + offset_k if plausible & seen else _NAN
+        bad = np.int32(bad | (seen & (not plausible)))
+    return bool(bad)
 
 
 @kernel
-def _form_reflectances(sun_deg: Array, cos_sun: Array, gain: np.float32, values: Array) -> None:
+def _form_reflectances(sun_deg: Array, cos_sun: Array, gain: np.float32, values: Array) -> bool:
+    """Returns whether any sunlit pixel is bad."""
+    bad = np.int32(0)
     for pixel in range(len(values)):
-        usable = (sun_deg[pixel] < LAST_SUNLIT_DEG) & (abs(values[pixel] - 1) < 1.1)
-        values[pixel] = gain * values[pixel] / cos_sun[pixel] if usable else _NAN
+        plausible, lit = abs(values[pixel] - 1) < 1.1, sun_deg[pixel] < LAST_SUNLIT_DEG
+        values[pixel] = gain * values[pixel] / cos_sun[pixel] if plausible & lit else _NAN
+        bad = np.int32(bad | (lit & (not plausible)))
+    return bool(bad)
 
 
 def _read(segment: KernelSegment, band: str, columns: Array) -> Array:
@@ -40,7 +48,7 @@ def _reflectances(segment: KernelSegment, band: str) -> Array:
     if not lit.any():
         return segment.nothing
     values, gain = _read(segment, band, lit), np.float32(segment.context.calibration.get(band, 1.0))
-    _form_reflectances(
+    segment.store.notes[f"{band} is whole"] = not _form_reflectances(
         segment.flat("solar_zenith_angle"), segment.flat("cos_solar_zenith"), gain, values.ravel()
     )
     return values
@@ -56,7 +64,9 @@ def _temperatures(segment: KernelSegment, band: str) -> Array:
         coldest_k, warmest_k = context.scene.radiometry.clipped_k.get(band, _CLIPPED_K)
         notes["ir039_clipped"] = (values <= coldest_k + _ROUNDING_K) | (values >= warmest_k - _ROUNDING_K)
     offset_k = np.float32(context.calibration.get(band, 0.0))
-    _screen_temperatures(segment.flat("satellite_zenith_angle"), offset_k, values.ravel())
+    notes[f"{band} is whole"] = not _screen_temperatures(
+        segment.flat("satellite_zenith_angle"), offset_k, values.ravel()
+    )
     return values
 
 
@@ -87,8 +97,9 @@ def bad_pixels(segment: KernelSegment) -> dict[str, Array]:
     if "bad" not in notes:
         found = {}
         for band, role in {band: role for role, band in segment.context.roles.items()}.items():
-            if (seen := seen_pixels(segment, band)).any():
-                bad = np.isnan(segment[role])
+            values = segment[role]
+            if not notes.get(f"{band} is whole") and (seen := seen_pixels(segment, band)).any():
+                bad = np.isnan(values)
                 bad &= seen
                 if bad.any():
                     found[band] = bad
@@ -96,15 +107,5 @@ def bad_pixels(segment: KernelSegment) -> dict[str, Array]:
     return notes["bad"]
 
 
-@kernel
-def _fill_radiances(band: Planck, kelvin: Array, out: Array) -> None:
-    for pixel in range(len(out)):
-        out[pixel] = radiance_of(band, kelvin[pixel])
-
-
 def radiance_from(role: str, temperature: str, segment: KernelSegment) -> Array:
-    """In one pass over the field, where NumPy would take six."""
-    (out,) = empty_fields(segment, 1)
-    band = Planck(*np.array(segment.planck(role), np.float32))
-    _fill_radiances(band, segment.flat(temperature), out.ravel())
-    return out
+    return radiances_of(segment.planck(role), segment[temperature])

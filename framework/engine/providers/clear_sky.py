@@ -19,9 +19,7 @@ def provide_surface_level(segment: KernelSegment) -> dict[str, Array]:
 def provide_tropopause_emissivity(segment: KernelSegment) -> dict[str, Array]:
     (out,) = empty_fields(segment, 1)
     radiances = (segment.flat("ir110_radiance"), segment.flat("ir110_clear_radiance"))
-    clear_fields.fill_tropopause_emissivity(
-        segment.columns, segment.planck("ir110"), *radiances, out.ravel()
-    )
+    clear_fields.fill_tropopause_emissivity(segment.columns, segment.planck("ir110"), *radiances, out.ravel())
     return {"tropopause_emissivity": out}
 
 

@@ -32,17 +32,16 @@ def test_a_later_scene_reuses_the_geometry_and_gives_the_same_products(tmp_path,
             monkeypatch.setattr(module, "GRID_MEMORY", memory)
         with (
             patch.object(geometry, "navigate", wraps=geometry.navigate) as place,
-            patch.object(geometry, "view_zenith", wraps=geometry.view_zenith) as view,
             patch.object(builtin, "ground_at", wraps=builtin.ground_at) as ground,
         ):
             found = api.process(scene, settings={"products.extra_variables": GEOMETRY, "segment_lines": 20})
-        return found, [spy.call_count for spy in (place, view, ground)]
+        return found, [spy.call_count for spy in (place, ground)]
 
     memory = GridMemory()
     afresh, computed = process(later, GridMemory(most_bytes=0))
     first, _ = process(earlier, memory)
     reused, computed_again = process(later, memory)
-    assert min(computed) > 0 and computed_again == [0, 0, 0]
+    assert min(computed) > 0 and computed_again == [0, 0]
     assert not np.array_equal(first["solar_zenith_angle"], reused["solar_zenith_angle"])
     for name, values in afresh.fields.items():
         np.testing.assert_array_equal(reused[name], values, name)

@@ -5,6 +5,7 @@ import pytest
 
 from goesr.framework.numerics import estimation
 from goesr.framework.simd.batches import batch_of
+from goesr.framework.simd.jit import inline
 from goesr.framework.simd.lanes import load
 from tests.algorithms.wrappers import first_pixel, wrapper
 
@@ -75,3 +76,32 @@ def test_an_unknown_at_its_limit_stays_and_the_others_are_solved_without_it(held
     step, *_ = _step(rows, False, tuple(map(tuple, limits.tolist())))
     assert step.change == pytest.approx(expected, abs=1e-6)
     assert step.variance == pytest.approx(np.diag(np.linalg.inv(inverse_sx)), rel=1e-5)
+
+
+@inline
+def _folded(observed, steps, state, _going):
+    """One measurement of -x², which no x can bring up to a positive value."""
+    x, _, _ = state
+    normal = estimation.prior(state, (1.0, 0.0, 0.0), (0.5, 1.0, 1.0))
+    return estimation.observe(normal, (-2 * x, 0.0, 0.0), observed + x * x, 100.0), steps + 1
+
+
+_minimise_folded = estimation.damped_solver(_folded)
+
+
+@wrapper
+def _solve_folded(observed):
+    search = estimation.Search((1.0, 0.0, 0.0), (-9.0, -9.0, -9.0), (9.0, 9.0, 9.0), (1.0, 1.0, 1.0), 1.0, 20)
+    found, steps = _minimise_folded(observed, batch_of(0), search, batch_of(True))
+    return first_pixel((found.state[0], found.valid, steps))
+
+
+@pytest.mark.parametrize("observed", [-0.3, 0.1, 0.3, 0.6, 1.0, 2.0])
+def test_the_iteration_does_not_zigzag_at_a_fold(observed):
+    def cost(x):
+        return 100 * (observed + x * x) ** 2 + ((x - 1) / 0.5) ** 2
+
+    x, valid, steps = _solve_folded(observed)
+    least = cost(np.linspace(-2, 2, 4001)).min()
+    assert valid and steps <= 5
+    assert cost(x) < least + max(1, 0.1 * least)

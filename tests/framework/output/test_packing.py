@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from goesr import api
+from goesr.framework.engine.passes import Cut
 from goesr.framework.output.packing import deflated_chunks, to_codes
 
 SHAPE, CHUNK = (190, 500), (200, 300)
@@ -46,3 +47,10 @@ def test_flags_come_back_with_their_counts(kind, dtype, most):
     np.testing.assert_array_equal(round_trip(stored, dtype), values)
     found = [values >> each & 1 if kind == "bits" else values == each for each in range(15)]
     assert (tally.count, tally.by_meaning) == (values.size, tuple(each.sum() for each in found))
+
+
+def test_a_quantity_is_cut_from_its_halo_and_widened_into_space():
+    values = np.float32([[9, 1, 2, 3, 9], [9, np.nan, 5, np.nan, 9]])
+    stored, tally = to_codes(api.Field("example", "example", step=1.0), values, Cut(1, 3, 2, 6))
+    assert stored.tolist() == [[1, 1, 1, 2, 3, 3], [-32768] * 3 + [5] + [-32768] * 2]
+    assert (tally.count, tally.total, tally.squares, tally.least, tally.most) == (7, 16, 50, 1, 5)

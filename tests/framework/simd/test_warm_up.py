@@ -38,12 +38,13 @@ def listed(name):
 
 def test_a_kernel_compiled_ahead_is_not_compiled_again_and_a_stale_entry_is_named(empty_cache):
     stale = listed("_renumber")._replace(usual=[["float64"]])
-    failures = warm_up.compile_kernels([listed("_mark"), stale], 2)
+    failures = warm_up.compile_kernels([listed("_list_chosen"), stale], 2)
     assert list(failures) == ["goesr.framework.rtm.lattice._renumber"]
     script = (
         "import logging, sys, numpy as np; logging.basicConfig(level='INFO')\n"
         "from goesr.framework.rtm import lattice; corners = np.zeros(1, np.uint32)\n"
-        "lattice._mark(corners, np.zeros(1, bool)); print('then', file=sys.stderr)\n"
+        "from goesr.framework.numerics.selection import pixels_where\n"
+        "pixels_where(np.zeros(1, bool)); print('then', file=sys.stderr)\n"
         "lattice._renumber(corners, corners)"
     )
     environment = os.environ | {"GOESR_CACHE_DIR": str(empty_cache)}
@@ -53,7 +54,7 @@ def test_a_kernel_compiled_ahead_is_not_compiled_again_and_a_stale_entry_is_name
 
 def test_processes_that_cannot_start_leave_the_kernels_for_later(empty_cache, monkeypatch):
     monkeypatch.setattr(sys, "executable", str(empty_cache / "no-python"))
-    assert list(warm_up.compile_kernels([listed("_mark")], 2).values()) == [
+    assert list(warm_up.compile_kernels([listed("_renumber")], 2).values()) == [
         "the compiling process ended early"
     ]
 
