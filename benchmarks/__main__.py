@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import statistics
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -36,8 +37,9 @@ def mesoscale(setup: Setup) -> None:
     timed_run(setup.work, scans[0])  # compiles
     runs = {"real mesoscale scene": partial(timed_run, setup.work, scans[0])}
     in_turns(runs | {"--help": partial(timed, [GOESR_RUN, "--help"])}, max(setup.rounds, 3))
-    seconds = sorted(watched(setup.work, scans)[1:])
-    print(f"under --watch, from its last file to its product: {seconds[len(seconds) // 2]:.2f} s", flush=True)
+    for label, spacing_s in (("all at once", 0.0), ("0.1 s apart", 0.1)):
+        median_s = statistics.median(watched(setup.work, scans, spacing_s)[1:])
+        print(f"under --watch, files {label}, from the last to the product: {median_s:.2f} s", flush=True)
 
 
 def first_run(setup: Setup) -> None:

@@ -94,18 +94,31 @@ def apart(function: Callable[..., Any], *arguments: object) -> Any:
         return pool.submit(function, *arguments).result()
 
 
-def watched(work: Path, scans: Sequence[Path]) -> list[float]:
-    """The seconds from each folder's arrival to its product, in one `goesr-run --watch`."""
+def _deliver(scan: Path, staged: Path, target: Path, spacing_s: float) -> None:
+    """Each file appears whole."""
+    shutil.copytree(scan, staged, copy_function=shutil.copyfile)
+    if not spacing_s:
+        staged.rename(target)
+        return
+    target.mkdir()
+    for path in sorted(staged.iterdir()):
+        time.sleep(spacing_s)
+        path.rename(target / path.name)
+    staged.rmdir()
+
+
+def watched(work: Path, scans: Sequence[Path], spacing_s: float = 0.0) -> list[float]:
+    """The seconds from each folder's last file to its product, in one `goesr-run --watch`."""
     incoming, output, seconds = work / "incoming", work / "output", []
     for folder in (incoming, output):
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir()
-    settings = ("--set=operations.poll_s=0.02", "--set=operations.wait_for_bands_s=0")
+    settings = ("--set=operations.poll_s=0.02", f"--set=operations.wait_for_bands_s={40 * spacing_s}")
     command = [GOESR_RUN, incoming, "--watch", "--output", output, *settings]
     with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
         try:
             for number, scan in enumerate(scans, start=1):
-                shutil.copytree(scan, work / "arriving").rename(incoming / scan.name)
+                _deliver(scan, work / "arriving", incoming / scan.name, spacing_s)
                 arrived = time.perf_counter()
                 while len(list(output.glob("*.nc"))) < number:
                     if process.poll() is not None or time.perf_counter() > arrived + _LONGEST_SCENE_S:

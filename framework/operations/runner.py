@@ -4,7 +4,8 @@ import hashlib
 import logging
 import threading
 import time
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -51,6 +52,7 @@ class Runner:
         self._overwrite = config.overwrite
         self._period = config  # with the start and the end of the pass in hand
         self._resources = ExitStack()
+        self._open_inputs: ExitStack | None = None
         self._executor: Executor | None = None
         self._watching, self._next_publishing = False, 0.0
         self._told: set[str] = set()  # the last pass's errors, which a watch does not repeat
@@ -76,6 +78,7 @@ class Runner:
     def watch(self) -> None:
         """Until `stop` is set. After the first pass, a missing folder or a full disk is only logged."""
         self._watching = True
+        self._resources.callback(self._close_inputs)
         with self._resources:
             self._told_in_full(self._one_pass(self.config, quiet=False))
             self._overwrite = False
@@ -108,7 +111,7 @@ class Runner:
             sweep(self.output)
             sweep_scratch()
             state.forget_inputs(readers_digest(self.config))
-            with suppress(Stopped):
+            with suppress(Stopped), self._reusing_inputs(report):
                 self._look_and_work(listing, state, report, quiet)
             for error in (each for each in report.errors if each not in self._told):
                 log.error("%s", error)
@@ -119,6 +122,23 @@ class Runner:
                     remove_unfinished(path.parent, path.name)
                     reporting.write_metrics(path, report, state)
         return report
+
+    @contextmanager
+    def _reusing_inputs(self, report: Report) -> Iterator[None]:
+        """A watch keeps the files of an arriving scene open, so that its last one need not wait for them."""
+        if self._open_inputs is None:
+            self._open_inputs = ExitStack()
+            self._open_inputs.enter_context(reusing())
+        try:
+            yield
+        finally:
+            if report.outcomes or not (self._watching and report.awaited):
+                self._close_inputs()
+
+    def _close_inputs(self) -> None:
+        if (opened := self._open_inputs) is not None:
+            self._open_inputs = None
+            opened.close()
 
     def _look_and_work(self, listing: Listing, state: State, report: Report, quiet: bool) -> None:
         products, settled = product_entries(self.output), state.note("settled")
@@ -145,7 +165,6 @@ class Runner:
             for kind, path, size, modified_ns, before in settled.get("doubts", ())
         )
 
-    @reusing()
     def _catch_up(
         self, listing: Listing, finished: Finished, state: State, report: Report, quiet: bool
     ) -> bool:

@@ -2,11 +2,15 @@
 
 import os
 import signal
+import threading
 import time
 from pathlib import Path
 
 import pytest
 
+from goesr.config.loading import load_config
+from goesr.framework.files import netcdf
+from goesr.framework.operations.runner import Runner
 from tests.framework.operations.support import (
     assert_same_values,
     band,
@@ -111,3 +115,24 @@ def test_sigterm_within_a_scene_leaves_it_for_the_next_run(replay, undisturbed):
     assert unfinished() == []
     done = len(products())
     assert run(*replay).count("wrote") == 4 - done > 0
+
+
+def test_a_watch_opens_files_that_come_one_by_one_only_once_and_lets_go_of_them(add_scene, monkeypatch):
+    staged, opened, real = add_scene("21:00", "staged"), [], netcdf._dataset
+    coming = [*staged, *add_scene("21:10", "staged")[:2]]
+    monkeypatch.setattr(netcdf, "_dataset", lambda path: opened.append(path.name) or real(path))
+    Path("in").mkdir()
+
+    class Feed(threading.Event):
+        def wait(self, _seconds):
+            if coming:
+                path = coming.pop(0)
+                path.rename(Path("in", path.name))
+                return False
+            self.held = len(netcdf._kept)
+            return True
+
+    Runner(load_config(None, {"inputs": ["in"], "workers": 1}), feed := Feed()).watch()
+    assert products() == [product("21:00")]
+    assert [opened.count(path.name) for path in staged] == [1] * len(staged)
+    assert (feed.held, len(netcdf._kept)) == (2, 0)
