@@ -104,13 +104,13 @@ def solve(column: Column, problem: Problem, first_guess: Floats) -> Solution:
     for _ in range(_MAX_ITERATIONS):
         seen = forward(air.among(column, going), problem, found.level)
         misfit = problem.observed - seen.radiance.value
-        wanted = found.level + misfit / seen.per_level
-        moved = clamp(wanted, problem.top, problem.bottom)
+        aim = found.level + misfit / seen.per_level
+        moved = clamp(aim, problem.top, problem.bottom)
         close, better = abs(misfit) < _CLOSE_ENOUGH * problem.noise, abs(misfit) < found.misfit
         # Without an inversion, a solution pushed against the surface or the tropopause is the search's too.
         ended = going & (close | (better & (moved == found.level) & no_inversion))
         # Between two levels the radiance is so nearly linear that a step needs no check.
-        within = going & better & (int(moved) == int(found.level)) & (moved == wanted)
+        within = going & better & (int(moved) == int(found.level)) & (moved == aim)
         found = where(going, Solution(where(ended, found.level, moved), abs(misfit), ~close), found)
         found, ended = where(within, Solution(moved, 0.0, False), found), ended | within
         going, lost = going & better & ~ended, lost & ~ended

@@ -11,9 +11,10 @@ from goesr.algorithms.dcomp.inputs import Bands, Pixels, Settings
 from goesr.algorithms.dcomp.measurement import measure
 from goesr.algorithms.dcomp.retrieval import CONVERGED, MAX_ITERATIONS, PRIOR_LOG_RADIUS, Measured, spread_of
 from goesr.algorithms.ncomp.layers import LEAST_EXCESS, OPAQUE_BY_DAY
-from goesr.framework.numerics import estimation
-from goesr.framework.numerics.estimation import Estimate, Normal, Prior, Search, Vector
+from goesr.framework.numerics import estimation, iteration
+from goesr.framework.numerics.estimation import Normal, Prior, Vector
 from goesr.framework.numerics.interpolation import clamp, ramp
+from goesr.framework.numerics.iteration import Estimate, Search
 from goesr.framework.rtm.columns import Columns
 from goesr.framework.simd import fast
 from goesr.framework.simd.arrays import Array
@@ -77,7 +78,7 @@ def _linearise(problem: Problem, _spread: Floats, state: Vector, going: Mask) ->
     return normal, growth * spread_of(variance)
 
 
-_minimise = estimation.damped_solver(_linearise)
+_minimise = iteration.damped_solver(_linearise)
 
 
 @inline
@@ -112,7 +113,7 @@ def _estimate(
     )
     problem = Problem(tables, sky, measured, prior, depth_error)
     found, spread = _minimise(problem, batch_of(1.0), search, upper.depth[i] > 0)
-    return found, estimation.surprise(found, prior.sigma, spread)
+    return found, iteration.surprise(found, prior.sigma, spread)
 
 
 @inline

@@ -17,8 +17,9 @@ from goesr.algorithms.dcomp.measurement import measure
 from goesr.algorithms.dcomp.retrieval import Measured, Problem, State
 from goesr.algorithms.dcomp.twilight import LAST_TWILIGHT_DEG, trust_in_sunlight
 from goesr.framework.engine.kernel_segment import KernelSegment, for_kernels
-from goesr.framework.numerics.estimation import Estimate, Prior
+from goesr.framework.numerics.estimation import Prior
 from goesr.framework.numerics.interpolation import clamp, lerp, ramp
+from goesr.framework.numerics.iteration import Estimate
 from goesr.framework.numerics.neighbours import unevenness_3x3
 from goesr.framework.numerics.selection import pixels_where
 from goesr.framework.rtm.columns import Columns

@@ -5,9 +5,10 @@ from typing import NamedTuple
 from goesr.algorithms.cloud_physics import reflectance
 from goesr.algorithms.cloud_physics.reflectance import Sight, SolarTables
 from goesr.algorithms.dcomp.forward import over_surface
-from goesr.framework.numerics import estimation
-from goesr.framework.numerics.estimation import Estimate, Normal, Prior, Search, Vector
+from goesr.framework.numerics import estimation, iteration
+from goesr.framework.numerics.estimation import Normal, Prior, Vector
 from goesr.framework.numerics.interpolation import clamp
+from goesr.framework.numerics.iteration import Estimate, Search
 from goesr.framework.simd import fast
 from goesr.framework.simd.batches import Floats, Mask, any_of, batch_of, where
 from goesr.framework.simd.jit import inline
@@ -90,7 +91,7 @@ def _linearise(problem: Problem, _spread: Floats, state: Vector, going: Mask) ->
     return normal, spread_of(variance)
 
 
-_minimise = estimation.damped_solver(_linearise)
+_minimise = iteration.damped_solver(_linearise)
 
 
 @inline
@@ -109,4 +110,4 @@ def estimate(problem: Problem, first_log_depth: Floats) -> tuple[Estimate, Float
         most_iterations=MAX_ITERATIONS,
     )
     found, spread = _minimise(problem, batch_of(1.0), search, batch_of(True))
-    return found, estimation.surprise(found, problem.prior.sigma, spread)
+    return found, iteration.surprise(found, problem.prior.sigma, spread)

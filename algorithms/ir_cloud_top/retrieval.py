@@ -6,9 +6,10 @@ from typing import NamedTuple
 from goesr.algorithms.ir_cloud_top.forward import BetaLine, State, air_in_bands, grey_cloud
 from goesr.algorithms.ir_cloud_top.inputs import Bands, Pixels
 from goesr.algorithms.ir_cloud_top.priors import Expected
-from goesr.framework.numerics import estimation
-from goesr.framework.numerics.estimation import Normal, Prior, Search, Vector
+from goesr.framework.numerics import estimation, iteration
+from goesr.framework.numerics.estimation import Normal, Prior, Vector
 from goesr.framework.numerics.interpolation import clamp, lerp
+from goesr.framework.numerics.iteration import Search
 from goesr.framework.numerics.planck import lane_planck, radiance_of, radiance_per_kelvin
 from goesr.framework.rtm import columns as air
 from goesr.framework.rtm.clear_pixels import AirAbove, black_radiance
@@ -121,7 +122,7 @@ def _linearise(problem: Problem, last: Placed, state: Vector, going: Mask) -> tu
     return normal, last
 
 
-_minimise = estimation.damped_solver(_linearise)
+_minimise = iteration.damped_solver(_linearise)
 
 
 @inline

@@ -24,10 +24,11 @@ from goesr.algorithms.ncomp.night_inputs import (
     Seen,
     in_shortwave,
 )
-from goesr.framework.numerics import estimation
+from goesr.framework.numerics import estimation, iteration
 from goesr.framework.numerics.angles import cos_deg
-from goesr.framework.numerics.estimation import Normal, Prior, Search, Step, Vector
+from goesr.framework.numerics.estimation import Normal, Prior, Step, Vector
 from goesr.framework.numerics.interpolation import Position, Sloped, clamp, lerp, locate
+from goesr.framework.numerics.iteration import Search
 from goesr.framework.numerics.planck import (
     lane_planck,
     radiance_of,
@@ -254,7 +255,7 @@ def _linearise(problem: Problem, notes: Notes, state: Vector, going: Mask) -> tu
     return fit.normal, Notes(above, where(astray, temperature_k, notes.placed_k), fit.clearest, fit.spread)
 
 
-_minimise = estimation.damped_solver(_linearise)
+_minimise = iteration.damped_solver(_linearise)
 
 
 @inline
@@ -280,7 +281,7 @@ def estimate(problem: Problem, cos_view: Floats) -> Solution:
         found.cost,
         found.valid,
         is_opaque(notes.clearest, found.step),
-        estimation.surprise(found, prior.sigma, notes.spread),
+        iteration.surprise(found, prior.sigma, notes.spread),
     )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from goesr.framework.numerics import estimation
+from goesr.framework.numerics import estimation, iteration
 from goesr.framework.simd.batches import batch_of
 from goesr.framework.simd.jit import inline
 from goesr.framework.simd.lanes import load
@@ -86,12 +86,12 @@ def _folded(observed, steps, state, _going):
     return estimation.observe(normal, (-2 * x, 0.0, 0.0), observed + x * x, 100.0), steps + 1
 
 
-_minimise_folded = estimation.damped_solver(_folded)
+_minimise_folded = iteration.damped_solver(_folded)
 
 
 @wrapper
 def _solve_folded(observed):
-    search = estimation.Search((1.0, 0.0, 0.0), (-9.0, -9.0, -9.0), (9.0, 9.0, 9.0), (1.0, 1.0, 1.0), 1.0, 20)
+    search = iteration.Search((1.0, 0.0, 0.0), (-9.0, -9.0, -9.0), (9.0, 9.0, 9.0), (1.0, 1.0, 1.0), 1.0, 20)
     found, steps = _minimise_folded(observed, batch_of(0), search, batch_of(True))
     return first_pixel((found.state[0], found.valid, steps))
 
