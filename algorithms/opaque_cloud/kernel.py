@@ -50,10 +50,8 @@ def _retrieve(p: Pixels, columns: Columns, slot: int, band: Planck, out: Results
             above = air_above(column, air.level_position(level), slot)
             emitted = (p.ir110_radiance[i] - above.upwelling) / above.transmittance
             going &= (above.transmittance >= _LEAST_TRANSMITTANCE) & (emitted > 0)
-            before_k, temperature_k = (
-                temperature_k,
-                where(going, temperature_of(band, emitted), temperature_k),
-            )
+            before_k = temperature_k
+            temperature_k = where(going, temperature_of(band, emitted), before_k)
             moved = clamp(air.rough_level(level, temperature_k - before_k), top, bottom)
             if not again:  # the second correction is too small to need a search
                 moved = air.nearby_level_of_temperature(column, temperature_k, top, bottom, moved)

@@ -21,6 +21,10 @@ Pixels = TypeVar("Pixels", bound=tuple[Any, ...])
 Results = TypeVar("Results")
 
 
+def _flat_and_named(layout: type[Pixels], arrays: dict[str, Array]) -> tuple[Pixels, dict[str, Array]]:
+    return layout(*(values.ravel() for values in arrays.values())), arrays
+
+
 class KernelSegment(Segment):
     """Adds flat arrays, the clear-sky columns and the bands' constants."""
 
@@ -84,12 +88,11 @@ class KernelSegment(Segment):
 
     def results(self, layout: type[Pixels], *fields: Field) -> tuple[Pixels, dict[str, Array]]:
         """New arrays for `fields`: flat in a named tuple for the kernel, and by name to return."""
-        arrays = {field.name: self.new(field) for field in fields}
-        return layout(*(values.ravel() for values in arrays.values())), arrays
+        return _flat_and_named(layout, {field.name: self.new(field) for field in fields})
 
     def unfilled_results(self, layout: type[Pixels], *fields: Field) -> tuple[Pixels, dict[str, Array]]:
-        arrays = self.unfilled(*fields)
-        return layout(*(values.ravel() for values in arrays.values())), arrays
+        """`results` for a kernel that writes every pixel."""
+        return _flat_and_named(layout, self.unfilled(*fields))
 
     def unfilled(self, *fields: Field) -> dict[str, Array]:
         """For a kernel that writes every pixel."""

@@ -112,7 +112,7 @@ def damped_solver(linearise: Callable[..., tuple[Normal, Any]]) -> Callable[...,
         still = (0.0, 0.0, 0.0)
         first = _moved(search.first, still, 0.0, search.low, search.high)
         now = batch_of(Descent(first, still, 0.0, 0.0, math.inf, math.inf, False))
-        last = batch_of(prior(still, still, (math.nan, 1.0, 1.0)))
+        last = batch_of(prior(still, still, (math.nan, 1.0, 1.0)))  # what an unwanted pixel keeps
         going = wanted
         for _ in range(search.most_iterations):
             normal, new_notes = linearise(problem, notes, now.state, going)

@@ -29,8 +29,8 @@ def _fitted(function: Callable[[Any], Any], degree: int, domain: tuple[float, fl
     return fit.convert(kind=np.polynomial.Polynomial).coef.astype(float).tolist()
 
 
-# (exp(x) - 1) / x, written so that it has a value at zero.
-_EXP_TERMS = _fitted(lambda x: np.exp(x / 2) * np.sinc(x / (2j * np.pi)).real, 4, (-_LN2 / 2, _LN2 / 2))
+# The series of (exp(x) - 1) / x, since one node of the fit lies at zero.
+_EXP_TERMS = _fitted(lambda x: sum(x**n / math.factorial(n + 1) for n in range(14)), 4, (-_LN2 / 2, _LN2 / 2))
 _LOG_TERMS = _fitted(lambda x: np.log1p(x) / x, 7, (math.sqrt(0.5) - 1, math.sqrt(2.0) - 1))
 
 

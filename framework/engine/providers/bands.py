@@ -97,7 +97,7 @@ def bad_pixels(segment: KernelSegment) -> dict[str, Array]:
     if "bad" not in notes:
         found = {}
         for band, role in {band: role for role, band in segment.context.roles.items()}.items():
-            values = segment[role]
+            values = segment[role]  # reading the band notes whether it is whole
             if not notes.get(f"{band} is whole") and (seen := seen_pixels(segment, band)).any():
                 bad = np.isnan(values)
                 bad &= seen
