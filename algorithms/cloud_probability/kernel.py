@@ -121,7 +121,7 @@ def estimate(
         for number in range(_PROBABILITIES):
             log_odds = load_batch(outputs, number * BATCH)
             probabilities[number][i] = 1 / (1 + fast.exp(-clamp(log_odds, -20.0, 20.0))) + 0 * window_k
-        ground_hpa = air.pressure_hpa(air.level_position(given.known.surface_level[i]))
+        ground_hpa = air.pressure_hpa(given.known.surface_level[i])
         for phase in range(2):
             _store_top(outputs, _PROBABILITIES + phase * _TOP_OUTPUTS, window_k, ground_hpa, tops[phase], i)
 

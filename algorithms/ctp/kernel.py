@@ -156,12 +156,11 @@ def _retrieve_group(
         out.temperature_uncertainty_k[i] = where(valid, top.error_k, math.nan)
 
         # Heights were integrated with virtual temperature, so this is the hypsometric equation 4.
-        at = air.level_position(found.level)
         missing = where(valid & (settings.keep_outside_profile | ~outside), 0.0, math.nan)
-        pressure_hpa = air.pressure_hpa(at) + missing
+        pressure_hpa = air.pressure_hpa(found.level) + missing
         error_m = found.error_m + missing
         out.pressure_hpa[i] = pressure_hpa
-        out.height_m[i] = air.between_levels(column, at, air.HEIGHT) + missing
+        out.height_m[i] = air.at_level(column, found.level, air.HEIGHT) + missing
         out.height_uncertainty_m[i] = error_m
         out.pressure_uncertainty_hpa[i] = (
             pressure_hpa * error_m * GRAVITY / (DRY_GAS_CONSTANT * top.temperature_k)

@@ -10,7 +10,7 @@ from goesr.algorithms.dcomp.forward import albedos_with_surface
 from goesr.algorithms.dcomp.ground import ground_albedo
 from goesr.algorithms.dcomp.inputs import Bands, Pixels, Settings
 from goesr.algorithms.dcomp.retrieval import Measured
-from goesr.framework.numerics.interpolation import Position, lerp
+from goesr.framework.numerics.interpolation import lerp
 from goesr.framework.rtm import columns as air
 from goesr.framework.rtm.columns import Columns
 from goesr.framework.rtm.levels import STANDARD_PRESSURE_HPA
@@ -39,17 +39,16 @@ def _paths(p: Pixels, columns: Columns, air_mass: Floats, i: Integers) -> tuple[
     """To the cloud top and to the surface (equations 38 and 39)."""
     column = air.column_at(columns, i)
     ozone = air_mass * air.scalar(column, air.OZONE_DU)
-    surface = air.level_position(p.surface_level[i])
+    surface = p.surface_level[i]
     surface_hpa = air.pressure_hpa(surface)
     cloud_hpa = min(p.ir_cloud_pressure[i], surface_hpa)
-    cloud = air.level_position(air.level_of_pressure(cloud_hpa))
 
-    def path_to(at: Position, hpa: Floats) -> Path:
+    def path_to(level: Floats, hpa: Floats) -> Path:
         share = hpa / STANDARD_PRESSURE_HPA
-        vapour_cm = air.between_levels(column, at, air.WATER_ABOVE)
+        vapour_cm = air.at_level(column, level, air.WATER_ABOVE)
         return Path(fast.log(air_mass), fast.log(share), fast.log(vapour_cm), ozone, share)
 
-    return path_to(cloud, cloud_hpa), path_to(surface, surface_hpa)
+    return path_to(air.level_of_pressure(cloud_hpa), cloud_hpa), path_to(surface, surface_hpa)
 
 
 @inline

@@ -89,7 +89,7 @@ def _retrieve_phase(
         if ice and two_layers:
             out.likely_lower_level[i] = likely = _lower_cloud_level(p, nearby, i)
             lower_level = where(p.cloud_type[i] == codes.OVERLAP, likely, math.nan)
-            out.lower_pressure_hpa[i] = air.pressure_hpa(air.level_position(likely)) + 0 * lower_level
+            out.lower_pressure_hpa[i] = air.pressure_hpa(likely) + 0 * lower_level
 
         usual = priors.usual_temperature(p, i, ice, temperature_prior.coldest_air_k(column), cirrus_k)
         expected = priors.with_estimate(usual, known.likely_k[i], known.likely_sigma_k[i])
@@ -114,7 +114,7 @@ def _retrieve_phase(
         out.uncertainty_k[i] = found.uncertainty_k
         out.emissivity[i] = found.state.emissivity + missing
         out.beta[i] = found.state.beta + missing
-        out.pressure_hpa[i] = air.pressure_hpa(air.level_position(level)) + missing
+        out.pressure_hpa[i] = air.pressure_hpa(level) + missing
 
 
 def retrieve(

@@ -101,9 +101,9 @@ def albedo_of(
     cos_scattering = clamp(sines * cos_deg(p.relative_azimuth_angle[i]) - cos_sun * cos_view, -1.0, 1.0)
     angles, air_mass = Angles(cos_sun, cos_view, cos_scattering), 1 / cos_sun + 1 / cos_view
 
-    column, ground = air.column_at(columns, i), air.level_position(p.surface_level[i])
+    column, ground = air.column_at(columns, i), p.surface_level[i]
     share = air.pressure_hpa(ground) / STANDARD_PRESSURE_HPA
-    vapour_cm, ozone = air.between_levels(column, ground, air.WATER_ABOVE), air.scalar(column, air.OZONE_DU)
+    vapour_cm, ozone = air.at_level(column, ground, air.WATER_ABOVE), air.scalar(column, air.OZONE_DU)
     path = Path(fast.log(air_mass), fast.log(share), fast.log(vapour_cm), air_mass * ozone, share)
     haze = atmosphere.haze(
         constants, angles, atmosphere.aerosol_phase_function(constants, angles), share, 1.0

@@ -152,7 +152,7 @@ class Processor:
         )
 
     def run(self, finish: Callable[[Finished], Result]) -> Generator[Result, None, None]:
-        """Yield `finish` of each processed segment, in reading order. It runs on the worker threads too."""
+        """Yield `finish` of each processed segment, from the top down. It runs on the worker threads too."""
         return self._run(finish, self.segments)
 
     def run_boxes(self, finish: Callable[[Finished], Result]) -> Iterator[Result]:

@@ -33,12 +33,13 @@ def segment_shape(shape: tuple[int, int], whole_lines: bool) -> tuple[int, int]:
 
 
 def segments_of(window: Window, shape: tuple[int, int]) -> list[Window]:
-    """In reading order."""
+    """From the top down. In each row the middle goes first, so that the last have the least of a disk."""
     lines, columns = shape
+    lefts = range(window.left, window.right, columns)
     return [
         Window(top, min(top + lines, window.bottom), left, min(left + columns, window.right))
         for top in range(window.top, window.bottom, lines)
-        for left in range(window.left, window.right, columns)
+        for left in sorted(lefts, key=lambda left: abs(left - lefts[len(lefts) // 2]))
     ]
 
 

@@ -68,11 +68,6 @@ def lerp(start: Floats, end: Floats, fraction: Floats) -> Floats:
 
 
 @inline
-def linear(values: Array, at: Position) -> Floats:
-    return lerp(values[at.node], values[at.node + 1], at.fraction)
-
-
-@inline
 def within_cell(corners: tuple[Floats, Floats, Floats, Floats], first: Floats, second: Floats) -> Sloped:
     """Bilinear value and slopes per node, from corners in the order (0, 0), (0, 1), (1, 0), (1, 1)."""
     low_low, low_high, high_low, high_high = corners

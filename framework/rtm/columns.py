@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from goesr.framework.numerics.interpolation import Position, clamp, lerp, linear, split
+from goesr.framework.numerics.interpolation import Position, clamp, lerp, split
 from goesr.framework.rtm import levels
-from goesr.framework.rtm.levels import LEVEL_COUNT, LOG_PRESSURE
+from goesr.framework.rtm.levels import LEVEL_COUNT
 from goesr.framework.simd import fast
 from goesr.framework.simd.arrays import Array
 from goesr.framework.simd.batches import Floats, Integers, Mask, any_of, batch_of, bits_of, node_of, where
@@ -242,13 +242,17 @@ def least_scalar(column: Column, which: int) -> Floats:
 
 
 @inline
-def pressure_hpa(at: Position) -> Floats:
-    return fast.exp(linear(LOG_PRESSURE, at))
+def pressure_hpa(level: Floats) -> Floats:
+    """The formula of the 101 levels. NaN gives the highest."""
+    a, b, c = levels.LEVEL_POLYNOMIAL
+    number = LEVEL_COUNT - clamp(level, 0.0, LEVEL_COUNT - 1.0)
+    root = (a * number + b) * number + c
+    return root * root * root * math.sqrt(root)
 
 
 @inline
 def level_of_pressure(pressure: Floats) -> Floats:
-    """The formula of the 101 levels, inverted."""
+    """The inverse of `pressure_hpa`."""
     a, b, c = levels.LEVEL_POLYNOMIAL
     root = fast.exp(2 / 7 * fast.log(clamp(pressure, 0.005, 1100.0)))
     return LEVEL_COUNT - 2 * (c - root) / (math.sqrt(b * b - 4 * a * (c - root)) - b)

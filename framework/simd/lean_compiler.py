@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from types import CodeType, SimpleNamespace
 from typing import Any
 
-from llvmlite.binding import Linkage
+from llvmlite.binding import Linkage, set_option
 from numba.core import codegen, compiler
 from numba.core.typed_passes import NativeLowering
 
@@ -26,6 +26,12 @@ _NEEDLESS_PASSES = {
     "NopythonRewrites",
     "DumpParforDiagnostics",
 }
+# LLVM's option, our value, and its usual one. Ours spill fewer registers, which saves a tenth of the code.
+_ORDERING = (
+    ("pre-RA-sched", "list-burr", "default"),
+    ("disable-machine-sink", "true", "false"),
+    ("disable-machine-licm", "true", "false"),
+)
 
 
 def _callers_first(libraries: Iterable[Any]) -> list[Any]:
@@ -83,6 +89,16 @@ class _KernelLibrary(codegen.JITCodeLibrary):
         built = self._codegen._module_pass_manager(opt=2)
         manager, *builder = built if isinstance(built, tuple) else (built,)
         manager.run(self._final_module, *builder)
+
+    def _finalize_final_module(self) -> None:
+        """The options are the whole process's. Numba's lock keeps other code from compiling meanwhile."""
+        for name, ours, _ in _ORDERING:
+            set_option("goesr", f"-{name}={ours}")
+        try:
+            super()._finalize_final_module()
+        finally:
+            for name, _, usual in _ORDERING:
+                set_option("goesr", f"-{name}={usual}")
 
 
 class _StepLibrary(_KernelLibrary):
