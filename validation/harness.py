@@ -104,13 +104,16 @@ def retrieve(
     tell_mask: bool = True,
     side: int = 1,
 ) -> dict[str, Array]:
-    """Every product for every case. Each fills a square of `side` pixels, whose middle is returned."""
+    """Every product for every case. Each fills a square of `side` pixels, whose middle is returned.
+
+    A band that is `observed` on (case, column) changes across the square.
+    """
     line, column = ((_GAP + side) * each for each in np.divmod(np.arange(len(cases)), _PER_LINE))
 
     def image(values: Any) -> Array:
         spread = np.full((line.max() + side, column.max() + side), np.nan, np.float32)
         for down, across in np.ndindex(side, side):
-            spread[line + down, column + across] = values
+            spread[line + down, column + across] = values[:, across] if np.ndim(values) == 2 else values
         return spread
 
     told, world = [_told(case) for case in cases], cases[0].true

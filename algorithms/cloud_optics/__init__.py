@@ -71,7 +71,8 @@ PLUGIN = Plugin(
         *("day_infrared_quality_flag", "day_infrared_two_layer_probability"),
         *("dcomp_quality_flag", "sist_quality_flag", "day_two_layer_probability"),
         *("twilight_log_depth", "twilight_log_depth_weight", "twilight_particle_size", "snow_ice_fraction"),
+        "edge_probability",
     ),
     options=CloudOpticsOptions,
-    version="4",
+    version="5",
 )

@@ -17,9 +17,18 @@ BIT_MEANINGS = (
     "column_is_lower_bound",
     "top_layer_is_lower_bound",
     "ice_over_water",
+    "partly_filled",
 )
-LOW_SUN, SNOW, SLANT_VIEW, MISSING_BAND, INFRARED_BY_DAY, HIDDEN_COLUMN, OPAQUE_TOP, TWO_LAYERS = (
-    1 << bit for bit in range(len(BIT_MEANINGS))
-)
+(
+    LOW_SUN,
+    SNOW,
+    SLANT_VIEW,
+    MISSING_BAND,
+    INFRARED_BY_DAY,
+    HIDDEN_COLUMN,
+    OPAQUE_TOP,
+    TWO_LAYERS,
+    PARTLY_FILLED,
+) = (1 << bit for bit in range(len(BIT_MEANINGS)))
 POOR = SNOW | MISSING_BAND | INFRARED_BY_DAY  # too weak to build another retrieval on
 DEGRADING = POOR | LOW_SUN | SLANT_VIEW

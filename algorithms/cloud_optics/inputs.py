@@ -34,3 +34,4 @@ class Pixels(NamedTuple):
     day_infrared_quality_flag: Array
     day_infrared_two_layer_probability: Array
     day_two_layer_probability: Array
+    edge_probability: Array

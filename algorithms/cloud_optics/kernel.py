@@ -8,7 +8,7 @@ from goesr.algorithms.cloud_optics import flags, hidden_depth, infrared, thin_ic
 from goesr.algorithms.cloud_optics.hidden_depth import BEYOND_ONE_SIGMA
 from goesr.algorithms.cloud_optics.infrared import Infrared
 from goesr.algorithms.cloud_optics.inputs import Pixels, Sources
-from goesr.algorithms.cloud_optics.layer import Layer, Value, layer_at, no_layer, path_of, unknown
+from goesr.algorithms.cloud_optics.layer import Layer, Value, at_edge, layer_at, no_layer, path_of, unknown
 from goesr.algorithms.cloud_physics import codes
 from goesr.algorithms.cloud_physics.optics_fields import Retrieved, optics_fields
 from goesr.algorithms.dcomp import flags as dcomp_flags
@@ -22,6 +22,7 @@ from goesr.framework.simd.jit import inline, kernel
 
 # Between these probabilities of two layers, the products pass from the one retrieval to the other.
 _SURELY_ONE_LAYER, _SURELY_TWO = 0.3, 0.7
+_FLAGGED_EDGE = 0.3
 _NOTHING = Value(0.0, 0.0)
 
 
@@ -172,7 +173,9 @@ def _merge(p: Pixels, sources: Sources, settings: Settings, out: Results) -> Non
             layer, bits = where(unlit, infrared.column_of(p, seen, i), (layer, bits))
         _put(_at_most(top, layer.depth.mean), cloudy, out.top_depth, i)
         given_depth, given_radius_um = settings.given_depth[i], settings.given_radius_um[i]
-        layer = _with_supplied(layer, given_depth, given_radius_um)
+        partly_filled = where(ice, 0.0, p.edge_probability[i])
+        layer = _with_supplied(at_edge(layer, partly_filled), given_depth, given_radius_um)
+        bits |= flags.PARTLY_FILLED * (partly_filled > _FLAGGED_EDGE)
         bits = where(given_depth > 0, 0, bits)
         # What the low sun finds under ice over water is not ice.
         own = lerp(layer.depth.mean, min(seen.layer.depth.mean, layer.depth.mean), seen.lower_cloud)

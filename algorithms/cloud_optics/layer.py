@@ -6,8 +6,11 @@ from typing import NamedTuple
 from goesr.algorithms.cloud_optics import water_path
 from goesr.algorithms.cloud_physics.optics_fields import Retrieved
 from goesr.framework.simd.batches import Floats, Integers, Mask, batch_of, where
+from goesr.framework.simd.fast import norm
 from goesr.framework.simd.jit import inline
 from goesr.framework.simd.pixelwise import each
+
+_EDGE_RADIUS_ERROR = 0.3  # relative: the excess by day in DISORT's partly filled pixels
 
 
 class Value(NamedTuple):
@@ -38,6 +41,15 @@ def layer_at(source: Retrieved, i: Integers) -> Layer:
         Value(source.radius_um[i], source.radius_uncertainty_um[i]),
         source.correlation[i],
     )
+
+
+@inline
+def at_edge(layer: Layer, partly_filled: Floats) -> Layer:
+    """A gap darkens the absorbing bands as larger droplets would. The depth is still the pixel's mean."""
+    radius = layer.radius_um
+    error = norm(radius.error, _EDGE_RADIUS_ERROR * radius.mean * math.sqrt(partly_filled))
+    widened = Layer(layer.depth, Value(radius.mean, error), layer.correlation * radius.error / error)
+    return where(partly_filled > 0, widened, layer)
 
 
 @inline

@@ -58,12 +58,22 @@ WATER_TOP, ICE_TOP = _likely_top("water"), _likely_top("ice")
 # In the order of the network's outputs.
 OUTPUTS = (CLOUD, ICE, OVERLAP, SNOW, THICK, STRANGE, *WATER_TOP, *ICE_TOP)
 
+PARTLY_FILLED = _probability("edge_probability", "probability that water cloud only partly fills it", False)
+BODY_TEMPERATURE = Field(
+    "edge_body_temperature",
+    "top temperature of the water cloud nearby",
+    units="K",
+    offset=250.0,
+    written=False,
+)
+EDGE = (PARTLY_FILLED, BODY_TEMPERATURE)
+
 PLUGIN = Plugin(
     name="cloud_probability",
-    version="7",
+    version="8",
     summary="probabilities of cloud, ice, overlap and snow, and the likely top, from any set of bands",
     run="goesr.algorithms.cloud_probability.kernel:run",
-    provides=(*OUTPUTS, QUALITY),
+    provides=(*OUTPUTS, *EDGE, QUALITY),
     needs_one_of=WINDOW_ROLES,
     wants=("ir039", *SOUNDING_ROLES, *SUNLIT_ROLES),
     halo=NEIGHBOUR_REACH,

@@ -7,7 +7,7 @@ import numpy as np
 
 from goesr.algorithms import cloud_probability as declared
 from goesr.algorithms.cloud_physics.sunlight import overhead_sun_radiance
-from goesr.algorithms.cloud_probability import features, neighbours, network
+from goesr.algorithms.cloud_probability import edges, features, neighbours, network
 from goesr.algorithms.cloud_probability.availability import uses_probabilities
 from goesr.algorithms.cloud_probability.experts import DARK
 from goesr.algorithms.cloud_probability.features import Bands, Inputs, Known, Profile
@@ -162,13 +162,15 @@ def _gather(segment: KernelSegment) -> tuple[Inputs, tuple[Network, ...]]:
 def run(segment: KernelSegment, _options: Options) -> dict[str, Array]:
     if not uses_probabilities(segment):
         quality = np.full(segment.shape, declared.NO_ESTIMATE, np.int8)
-        return segment.missing(*declared.OUTPUTS) | {declared.QUALITY.name: quality}
+        return segment.missing(*declared.OUTPUTS, *declared.EDGE) | {declared.QUALITY.name: quality}
     results = segment.unfilled(*declared.OUTPUTS)
     given, networks = _gather(segment)
     flat = [values.ravel() for values in results.values()]
     tops = (TopArrays(*flat[_PROBABILITIES:-_TOP_OUTPUTS]), TopArrays(*flat[-_TOP_OUTPUTS:]))
     estimate(given, networks, network.scratch_for(networks, len(flat)), tuple(flat[:_PROBABILITIES]), tops)
-    neighbours.add_evidence(segment, results)
+    around = neighbours.survey(segment, results[declared.SNOW.name])
+    results |= edges.find_edges(around, results)  # from the pixels' own probabilities, which need no halo
+    neighbours.add_evidence(segment, around, results)
     strange = results[declared.STRANGE.name]
     quality = (strange > 0.5) * np.int8(declared.UNLIKE_SIMULATIONS)  # GOOD is zero
     quality += np.isnan(strange) * np.int8(declared.NO_ESTIMATE)

@@ -117,7 +117,7 @@ def _cirrus_sign(around: Around, i: Integers) -> Floats:
 
 
 @inline
-def _fringe_sign(around: Around, i: Integers) -> Floats:
+def fringe_sign(around: Around, i: Integers) -> Floats:
     """From 0 to 1. Beside a cloud that cools the window far more, a pixel holds a little of that cloud."""
     step_k = around.window_k[i] - around.coldest_k[i]
     return ramp(step_k, 1.0, 3.0) * ramp(step_k / max(around.clear_k[i] - around.coldest_k[i], 1.0), 0.2, 0.4)
@@ -188,7 +188,7 @@ def _revise(around: Around, red: bool, sums: Weighted, own: Probabilities) -> No
         missing = 0 * cloud
         cloud = _probability(_drawn(cloud, sums.cloud[i], sums.known[i], _doubt(cloud)) + signs)
         sureness = abs(_log_odds(ice)) * own.cloud[i]  # what is hardly cloud cannot be sure of its phase
-        follows = _fringe_sign(around, i) * ramp(sureness, _SURE_LOG_ODDS, _SURE_LOG_ODDS / 2)
+        follows = fringe_sign(around, i) * ramp(sureness, _SURE_LOG_ODDS, _SURE_LOG_ODDS / 2)
         alone = _drawn(ice, sums.ice[i], sums.cloudy[i], math.sqrt(_doubt(ice))) + aloft
         ice = _probability(lerp(alone, _mean(sums.ice[i], sums.cloudy[i]), follows * _trust(sums.cloudy[i])))
         layered = _probability(_drawn(layered, sums.overlap[i], sums.cloudy[i], math.sqrt(_doubt(layered))))
@@ -197,7 +197,7 @@ def _revise(around: Around, red: bool, sums: Weighted, own: Probabilities) -> No
         own.overlap[i] = ice * layered + missing
 
 
-def _survey(segment: KernelSegment, snow: Array) -> Around:
+def survey(segment: KernelSegment, snow: Array) -> Around:
     window = next(role for role in declared.WINDOW_ROLES if segment.band(role))
     return Around(
         segment.flat(window),
@@ -216,11 +216,10 @@ def _survey(segment: KernelSegment, snow: Array) -> Around:
     )
 
 
-def add_evidence(segment: KernelSegment, results: dict[str, Array]) -> None:
+def add_evidence(segment: KernelSegment, around: Around, results: dict[str, Array]) -> None:
     """Revise the probabilities of cloud, ice and overlap in place."""
     own = Probabilities(*(results[each.name].ravel() for each in declared.OUTPUTS[:3]))
     weighted = np.empty((len(Weighted._fields), *segment.shape), np.int32)
-    around = _survey(segment, results[declared.SNOW.name])
     _weigh(own, around.window_k, around.clear_k, Weighted(*weighted.reshape(len(weighted), -1)))
     sums = Weighted(*(tent_sums(each, declared.NEIGHBOUR_REACH).ravel() for each in weighted))
     red = segment.own_role("vis064") != "nir086"

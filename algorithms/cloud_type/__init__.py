@@ -3,7 +3,7 @@
 from typing import Literal
 
 from goesr.algorithms.cloud_physics.codes import TYPE_MEANINGS
-from goesr.algorithms.cloud_probability import ICE, OVERLAP, THICK, WATER_TOP
+from goesr.algorithms.cloud_probability import EDGE, ICE, OVERLAP, THICK, WATER_TOP
 from goesr.framework.engine.plugin import Options, Plugin
 from goesr.framework.scene.field import Field
 
@@ -15,6 +15,7 @@ _LEARNT = (
     WATER_TOP.temperature,
     WATER_TOP.temperature_uncertainty,
     WATER_TOP.cooling_to_top,
+    *EDGE,
 )
 _VOTERS = ("ir110", "vis064", "nir138", "nir160", "ir039", "ir085", "ir120")
 
@@ -32,5 +33,5 @@ PLUGIN = Plugin(
     needs=("cloud_mask",),
     wants=(*(field.name for field in _LEARNT), "opaque_cloud_temperature", "opaque_cloud_level", *_VOTERS),
     options=CloudTypeOptions,
-    version="4",
+    version="5",
 )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from goesr.algorithms.cloud_physics import codes
+from goesr.algorithms.cloud_physics.partial_cover import rise_to_body
 from goesr.algorithms.cloud_probability.availability import uses_probabilities
 from goesr.algorithms.cloud_type import CLOUD_TYPE, CloudTypeOptions
 from goesr.algorithms.cloud_type.votes import is_overshooting, voted_types
@@ -31,6 +32,8 @@ class Pixels(NamedTuple):
     likely_water_temperature: Array
     likely_water_temperature_uncertainty: Array
     likely_water_cooling: Array
+    edge_probability: Array
+    edge_body_temperature: Array
     opaque_cloud_temperature: Array
     tropopause_emissivity: Array
     nwp_weight: Array
@@ -46,10 +49,11 @@ def _ice_type(p: Pixels, i: Integers) -> Integers:
 
 @inline
 def _liquid_type(p: Pixels, i: Integers) -> Integers:
-    """A doubtful top moves towards a warmer black cloud's, as the retrieved one will."""
+    """A doubtful top moves towards a warmer black cloud's, and an edge's to its body's, as in CTP."""
     likely_k = p.likely_water_temperature[i] - p.likely_water_cooling[i]
     warmest_k = likely_k + _YIELDS_SIGMAS * p.likely_water_temperature_uncertainty[i]
     top_k = clamp(p.opaque_cloud_temperature[i], likely_k, warmest_k)
+    top_k -= rise_to_body(top_k, p.edge_body_temperature[i], p.edge_probability[i]).cooling_k
     cold = where(p.ice_probability[i] > _MIXED_FROM, codes.MIXED_TYPE, codes.SUPERCOOLED_TYPE)
     return where(top_k >= codes.FREEZING_K, codes.WATER_TYPE, cold)
 

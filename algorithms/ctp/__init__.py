@@ -3,7 +3,7 @@
 from typing import Literal
 
 from goesr.algorithms.cloud_physics.table_folder import TABLE_FOLDER
-from goesr.algorithms.cloud_probability import ICE_TOP, WATER_TOP
+from goesr.algorithms.cloud_probability import EDGE, ICE_TOP, WATER_TOP
 from goesr.algorithms.ctp.flags import PROCESSING_MEANINGS, QUALITY_MEANINGS
 from goesr.framework.engine.plugin import Options, Plugin
 from goesr.framework.scene.field import Field
@@ -75,9 +75,9 @@ PLUGIN = Plugin(
         ),
         "cloud_optics_flags",
         "snow_ice_fraction",
-        *(field.name for field in (*WATER_TOP, *ICE_TOP)),
+        *(field.name for field in (*WATER_TOP, *ICE_TOP, *EDGE)),
     ),
-    version="3",
+    version="4",
     options=CtpOptions,
     table_folders=(TABLE_FOLDER,),
 )

@@ -26,6 +26,7 @@ PROCESSING_MEANINGS = (
     "degraded_optics",
     "raised_from_radiating_level",
     "blended_with_estimator",
+    "raised_to_cloud_beside_it",
 )
 (
     WINDOW_IR,
@@ -42,4 +43,5 @@ PROCESSING_MEANINGS = (
     DEGRADED_OPTICS,
     RAISED,
     BLENDED,
+    AT_EDGE,
 ) = (1 << bit for bit in range(len(PROCESSING_MEANINGS)))

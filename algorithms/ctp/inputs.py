@@ -48,6 +48,8 @@ class Learnt(NamedTuple):
     cooling_k: Array
     pressure_hpa: Array
     pressure_uncertainty_hpa: Array
+    partly_filled: Array  # of water only
+    body_k: Array
 
 
 class Settings(NamedTuple):

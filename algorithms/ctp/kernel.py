@@ -13,11 +13,11 @@ from goesr.algorithms.cloud_physics.thermal_cloud import (
     load_thermal_tables,
     thermal_table,
 )
-from goesr.algorithms.cloud_probability import ICE_TOP, WATER_TOP
+from goesr.algorithms.cloud_probability import EDGE, ICE_TOP, WATER_TOP
 from goesr.algorithms.ctp import flags
 from goesr.algorithms.ctp.height_errors import height_error_m, weighed_level
 from goesr.algorithms.ctp.inputs import Known, Learnt, Pixels, Settings
-from goesr.algorithms.ctp.learnt_top import blended_level, raised_to_top
+from goesr.algorithms.ctp.learnt_top import blended_level, raised_to_body, raised_to_top
 from goesr.algorithms.ctp.likely_level import room_for_sums
 from goesr.algorithms.ctp.paths import METHODS, Top, find_top
 from goesr.framework.engine.kernel_segment import KernelSegment, for_kernels
@@ -145,7 +145,7 @@ def _retrieve_group(
         tropopause = air.scalar(column, air.TROPOPAUSE_LEVEL)
         top = find_top(p, known, tables, settings, column, tropopause, water and day)
         ours = math.isnan(known.given_k[i])
-        top = raised_to_top(top, learnt, i, ours)
+        top = raised_to_body(raised_to_top(top, learnt, i, ours), learnt, i, ours)
         valid = (top.temperature_k > _POSSIBLE_K[0]) & (top.temperature_k < _POSSIBLE_K[1])
         found = _height(p, settings, column, tropopause, top, valid, water, marine)
         found = _as_supplied(known, column, _blended(p, learnt, column, top, found, valid & ours))
@@ -220,8 +220,8 @@ def run(segment: KernelSegment, options: declared.CtpOptions) -> dict[str, Array
     # A forced backup is there to be studied on its own.
     used = options.learnt_top and options.method == "retrieval"
     water, ice = (
-        Learnt(*(segment.flat(field.name) if used else segment.nothing.ravel() for field in top))
-        for top in (WATER_TOP, ICE_TOP)
+        Learnt(*(segment.flat(field.name) if used and field else segment.nothing.ravel() for field in top))
+        for top in ((*WATER_TOP, *EDGE), (*ICE_TOP, None, None))
     )
     segment.using(thermal_table(segment.sensor))
     tables = load_thermal_tables(segment.sensor, (segment.band("ir110"),))

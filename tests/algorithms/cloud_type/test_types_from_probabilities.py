@@ -34,6 +34,16 @@ def test_only_a_doubtful_top_follows_a_warmer_black_cloud(likely_k, sigma_k, bla
     assert found == expected
 
 
+def test_the_rim_of_a_supercooled_cloud_is_supercooled():
+    rim = {
+        "likely_water_temperature": 277.0,
+        "opaque_cloud_temperature": 277.0,
+        "edge_body_temperature": 262.0,
+    }
+    assert type_of(**rim, edge_probability=0.8) == codes.SUPERCOOLED_TYPE
+    assert type_of(**rim, edge_probability=0.0) == codes.WATER_TYPE
+
+
 @pytest.mark.parametrize(
     ("thick", "overlap", "expected"),
     [
