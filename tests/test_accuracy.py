@@ -28,6 +28,12 @@ def test_dcomp_on_disort_radiances(data):
         assert abs(row["radius bias µm"]) < radius_limit_um
 
 
+def test_the_faintest_water_is_not_held_up_by_the_prior(data):
+    faintest = day.thin_water(data, 120)["depth 0.2 to 0.5"]
+    assert faintest["median ratio"] < 1.9
+    assert faintest["depth in 1σ %"] > 60
+
+
 def test_ncomp_on_disort_radiances(data):
     rows = night.ncomp(data, 120)
     assert rows["water, five bands (default)"]["radius rms %"] < 40

@@ -2,12 +2,13 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from validation import harness
-from validation.cases import NO_ERRORS, USUAL_ERRORS, Errors, perturbed, random_cases
+from validation.cases import NO_ERRORS, USUAL_ERRORS, Errors, perturbed, random_cases, true_top
 from validation.experiment import Limit, experiment
 from validation.report import Rows, pick
 
@@ -56,6 +57,24 @@ def dcomp(data: Path, count: int = 450, error_sets: Collection[str] = tuple(_ERR
             if errors == Errors():
                 found = harness.optics_errors(cases, harness.retrieve(data, cases, observed, _DOCUMENT))
                 rows[f"{phase}, the same with atbd.yaml"] = pick(found, *_SHOWN)
+    return rows
+
+
+@experiment("thin_water", Limit("*", "depth in 1σ %", low=50), Limit("* 1 to 2", "median ratio", 0.85, 1.15))
+def thin_water(data: Path, count: int = 400) -> Rows:
+    cases = random_cases(data, "water", count, 30, (0.2, 2), (10, 75), (0, 65))
+    found, rows = harness.retrieve(data, cases, harness.observe(data, cases, _BANDS, Errors(), 30)), {}
+    depth, _ = harness.true_optics(cases)
+    top_m = np.array([true_top(case)["cloud_top_height"] for case in cases])
+    for low, high in pairwise((0.2, 0.5, 1, 2)):
+        chosen = (depth > low) & (depth <= high)
+        own = {name: values[chosen] for name, values in found.items()}
+        rows[f"depth {low} to {high}"] = {
+            "median ratio": float(np.median(own["cloud_optical_depth"] / depth[chosen])),
+            "depth in 1σ %": harness.within_one_sigma(own, "cloud_optical_depth", depth[chosen]),
+            "top, median bias m": float(np.median(own["cloud_top_height"] - top_m[chosen])),
+            "top in 1σ %": harness.within_one_sigma(own, "cloud_top_height", top_m[chosen]),
+        }
     return rows
 
 

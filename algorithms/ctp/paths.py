@@ -133,11 +133,15 @@ def _window_top(
 
 @inline
 def _steadied(found: Top, earlier: Top, opaque_level: Floats) -> Top:
-    """An uncertain top is drawn to the infrared one."""
-    share = found.error_k**2 / (found.error_k**2 + max(_LEAST_PRIOR_ERROR_K, earlier.error_k) ** 2)
+    """An uncertain top is drawn to the infrared one.
+
+    Both rest on the 11 µm radiance, so the result is no surer than the better: 1/σ² is a mean of theirs.
+    """
+    own, prior = found.error_k**2, max(_LEAST_PRIOR_ERROR_K, earlier.error_k) ** 2
+    share = own / (own + prior)
     drawn = Top(
         lerp(found.temperature_k, earlier.temperature_k, share),
-        found.error_k * math.sqrt(1 - share),
+        math.sqrt(own / lerp(1.0, own / prior, share)),
         lerp(found.level, opaque_level, share),
         found.quality,
         found.bits | flags.THIN * (share > 0.2),

@@ -65,6 +65,6 @@ PLUGIN = Plugin(
     ),
     options=DcompOptions,
     image_halo=1,
-    version="5",
+    version="6",
     table_folders=(DATA, TABLE_FOLDER),
 )

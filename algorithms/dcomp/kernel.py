@@ -40,6 +40,9 @@ BUDGET_LOG_DEPTH = 0.9  # broad, and not taken from the measurement, which would
 # That prior gives way to the infrared's depth between these emissivities, and these excesses of reflectance
 # over the ground. Under a low sun it would otherwise halve a bright, saturated column.
 _TRANSLUCENT, _FAINT = (0.85, 0.6), (0.25, 0.1)
+# Water is thinner than 2 below these excesses, and that part of the usual prior has a median of 1. Over
+# ground as bright as these albedos, thick cloud is faint too.
+_FAINT_WATER, _FAINT_WATER_LOG_DEPTH, _DARK = (0.12, 0.04), 0.0, (0.5, 0.3)
 
 
 class Results(NamedTuple):
@@ -163,15 +166,19 @@ def sight_at(p: Pixels, tables: SolarTables, phase: int, count: int, i: Integers
 
 @inline
 def _expected_log_depth(p: Pixels, phase: int, measured: Measured, i: Integers) -> Floats:
-    """Where the sunlight cannot tell, as over bright ground, translucent ice has nothing under it.
+    """A faint cloud's sunlight says only that it is thin, so the usual prior would hold it at the upper end.
 
-    Ice absorbs about half of its visible depth at 11 µm.
+    Translucent ice then has nothing under it, and absorbs about half of its visible depth at 11 µm.
     """
+    albedo = lane(measured.albedo, 0)
+    excess = lane(measured.reflectance, 0) - albedo
+    if phase == 0:
+        thin = ramp(excess, _FAINT_WATER[0], _FAINT_WATER[1]) * ramp(albedo, _DARK[0], _DARK[1])
+        return lerp(BUDGET_LOG_DEPTH, _FAINT_WATER_LOG_DEPTH, thin)
     emissivity = p.ir_cloud_emissivity[i]
     depth = -2 * p.cos_satellite_zenith[i] * fast.log(1 - clamp(emissivity, 0.1, _TRANSLUCENT[0]))
-    translucent = phase * ramp(emissivity, _TRANSLUCENT[0], _TRANSLUCENT[1])
-    faint = ramp(lane(measured.reflectance - measured.albedo, 0), _FAINT[0], _FAINT[1])
-    return lerp(BUDGET_LOG_DEPTH, fast.log(depth) / LN10, translucent * faint)
+    translucent = ramp(emissivity, _TRANSLUCENT[0], _TRANSLUCENT[1])
+    return lerp(BUDGET_LOG_DEPTH, fast.log(depth) / LN10, translucent * ramp(excess, _FAINT[0], _FAINT[1]))
 
 
 @kernel

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from goesr.algorithms.ctp import window
+from goesr.algorithms.ctp import paths, window
 from goesr.framework.numerics.interpolation import Sloped
 from goesr.framework.rtm import columns as air
 from goesr.framework.simd.batches import batch_of
@@ -120,3 +120,15 @@ def test_radiance_beyond_the_profile_ends_at_its_limits(run, cloud):
             for found in sky.ours(sky.radiance(limit) + excess, 80.0)[1:]:
                 assert found.level == pytest.approx(limit)
                 assert found.misfit == pytest.approx(3.0, abs=1e-3)
+
+
+@wrapper
+def _steadied(found, earlier):
+    return first_pixel(paths._steadied(batch_of(found), batch_of(earlier), batch_of(80.0)))
+
+
+@pytest.mark.parametrize("error_k", [1.0, 6.0, 20.0])
+def test_two_tops_from_one_radiance_are_no_surer_than_the_better(error_k):
+    top = _steadied(paths.Top(280.0, error_k, 85.0, 0, 0), paths.Top(270.0, 6.0, math.nan, 0, 0))
+    assert 270 < top.temperature_k < 280
+    assert min(error_k, 6.0) - 1e-4 < top.error_k < max(error_k, 6.0) + 1e-4
