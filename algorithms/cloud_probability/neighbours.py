@@ -20,7 +20,8 @@ from goesr.framework.simd.lanes import known_or
 
 _CLEAR_RANGE_K = (0.7, 2.5)  # how much colder than its warmest neighbour a clear pixel may be: (sea, land)
 _SUNLIT_LAND_RANGE_K = 4.0  # more, under an overhead sun
-_TERRAIN_K_M = 0.007
+_TERRAIN_K_M, _VALLEY_K_M = 0.007, 0.025
+_POOLING_COSINES = (0.3, 0.1)  # of the solar zenith
 _CLEAR_SEA_RANGE, _CLEAR_LAND_RANGE = 0.012, 0.035  # of reflectance
 _BARE_GROUND = (0.2, 0.3)  # reflectances from which land is too patchy for that
 _CLEAR_VAPOUR_RANGE_K = 0.5  # at 6.2 µm
@@ -49,6 +50,7 @@ class Around(NamedTuple):
     most_land: Array
     surface_elevation: Array
     lowest_m: Array
+    highest_m: Array
     cos_solar_zenith: Array
     glint_reflectance: Array
 
@@ -71,9 +73,14 @@ class Weighted(NamedTuple):
 
 @inline
 def _cooling_k(around: Around, i: Integers) -> Floats:
-    """How much colder than its warmest neighbour a pixel is, beyond what its height explains."""
-    terrain_k = _TERRAIN_K_M * (around.surface_elevation[i] - around.lowest_m[i])
-    return around.warmest_k[i] - around.window_k[i] - terrain_k
+    """How much colder than its warmest neighbour a pixel is, beyond what the relief explains.
+
+    Heights are colder. So are valleys, where cold air gathers until the sun is well up.
+    """
+    height_k = _TERRAIN_K_M * (around.surface_elevation[i] - around.lowest_m[i])
+    pooling = ramp(around.cos_solar_zenith[i], _POOLING_COSINES[0], _POOLING_COSINES[1])
+    valley_k = pooling * _VALLEY_K_M * (around.highest_m[i] - around.lowest_m[i])
+    return around.warmest_k[i] - around.window_k[i] - max(height_k, valley_k)
 
 
 @inline
@@ -210,7 +217,7 @@ def survey(segment: KernelSegment, snow: Array) -> Around:
         extremes_3x3(segment["vis064"])[0],
         *extremes_3x3(segment["land_fraction"]),
         segment.flat("surface_elevation"),
-        extremes_3x3(segment["surface_elevation"])[0],
+        *extremes_3x3(segment["surface_elevation"]),
         segment.flat("cos_solar_zenith"),
         segment.flat("glint_reflectance"),
     )

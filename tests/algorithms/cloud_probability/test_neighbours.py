@@ -7,12 +7,13 @@ from goesr import api
 SIDE, MIDDLE = 9, (4, 4)
 
 
-def middle_of(own, around, land=0.0):
+def middle_of(own, around, land=0.0, rim_m=0.0):
     even = np.ones((SIDE, SIDE))
     bands = {name: value * even for name, value in around.items()}
     for name, value in own.items():
         bands[name][MIDDLE] = value
     fields = {"land_fraction": land * even, "surface_elevation": 0 * even, "skin_temperature": 299 * even}
+    fields["surface_elevation"][:, MIDDLE[1] + 1 :] = rim_m
     image = api.Image("abi", "GOES-16", "2021-12-21 06:00", 15 * even, -50 * even, bands, fields, -75.2)
     found = api.process(image)
     return found["cloud_probability"][MIDDLE], found["ice_probability"][MIDDLE]
@@ -27,6 +28,13 @@ def test_a_slightly_cool_pixel_at_sea_is_cloud_if_its_neighbours_are_warm():
 def test_a_shore_explains_the_same_contrast():
     cool, warm = {"C14": 293.0}, {"C14": 296.0}
     assert middle_of(cool, warm, land=0.5)[0] <= middle_of(cool, cool, land=0.5)[0]
+
+
+def test_by_night_a_valley_explains_a_contrast_that_is_cloud_on_a_plain():
+    cool, warm = {"C14": 290.0}, {"C14": 296.0}
+    alone = middle_of(cool, cool, land=1.0)[0]
+    assert middle_of(cool, warm, land=1.0, rim_m=300.0)[0] <= alone
+    assert middle_of(cool, warm, land=1.0)[0] > alone + 0.1
 
 
 def test_contrast_that_shows_in_the_vapour_band_too_is_cirrus():
