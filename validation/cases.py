@@ -16,6 +16,8 @@ from validation.truth import World
 
 DAY_ROLES = ("vis064", "nir160", "nir225")
 NIGHT_ROLES = ("ir039", "ir085", "ir110", "ir120", "ir133")
+ESTIMATOR_THERMAL_ROLES = ("ir039", "wv062", "wv069", "wv073", "ir085", "ir104", "ir110", "ir120", "ir133")
+ESTIMATOR_SUNLIT_ROLES = ("vis064", "nir138", "nir160", "nir225")
 RADIUS_RANGE_UM = {"water": (5.0, 20.0), "ice": (10.0, 50.0)}
 _LEVELS = np.arange(LEVEL_COUNT)
 # Land's albedo over that in the red, and one minus its emissivity.
@@ -44,6 +46,7 @@ class Errors:
 
 
 USUAL_ERRORS = Errors()
+ESTIMATOR_ERRORS = Errors(emissivity=0.005, temperature_k=1.0, calibration=0.03, noise=0.7)
 NO_ERRORS = Errors(0.0, 0.0, 0.0, 0.0, 0.0, (0.0, 0.0), 0.0, 0.0)
 
 

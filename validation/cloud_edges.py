@@ -12,16 +12,13 @@ from goesr.framework.sensors import load_sensor
 from goesr.framework.simd.arrays import Array
 from validation import cases as drawn
 from validation import harness, skies
-from validation.cases import Case, Errors
+from validation.cases import ESTIMATOR_ERRORS, ESTIMATOR_SUNLIT_ROLES, ESTIMATOR_THERMAL_ROLES, Case
 from validation.experiment import Limit, experiment
 from validation.report import Rows
 
-_ERRORS = Errors(emissivity=0.005, temperature_k=1.0, calibration=0.03, noise=0.7)
-_THERMAL_ROLES = ("ir039", "wv062", "wv069", "wv073", "ir085", "ir104", "ir110", "ir120", "ir133")
-_SUNLIT_ROLES = ("vis064", "nir138", "nir160", "nir225")
 _SIDE = 9
 _COVERS = (1.0,) * 5 + (0.6, 0.25) + (0.0,) * 4  # from west to east
-_SHOULDER_DROP_M, _SHOULDER_DEPTH = 500.0, 0.3  # the latter is a share of the body's
+_FLANK_DROP_M, _FLANK_DEPTH = 500.0, 0.3  # the latter is a share of the body's
 
 Bands = dict[str, Array]
 
@@ -37,11 +34,11 @@ def _mixed(band: str, cloudy: Array, clear: Array, covers: Array) -> Array:
     return to_temperature(planck, radiance)
 
 
-def _shoulder(case: Case) -> Case:
+def _lower_flank(case: Case) -> Case:
     """A cloud's flank that fills its pixel, and really is lower."""
-    top = drawn.level_at_height(case.true, drawn.true_top(case)["cloud_top_height"] - _SHOULDER_DROP_M)
-    base = min(top + _SHOULDER_DEPTH * (case.cloud.base - case.cloud.top), case.true.surface)
-    return case.with_clouds(replace(case.cloud, depth=_SHOULDER_DEPTH * case.cloud.depth, top=top, base=base))
+    top = drawn.level_at_height(case.true, drawn.true_top(case)["cloud_top_height"] - _FLANK_DROP_M)
+    base = min(top + _FLANK_DEPTH * (case.cloud.base - case.cloud.top), case.true.surface)
+    return case.with_clouds(replace(case.cloud, depth=_FLANK_DEPTH * case.cloud.depth, top=top, base=base))
 
 
 def _scores(data: Path, cases: list[Case], observed: Bands) -> dict[str, float]:
@@ -64,9 +61,9 @@ def _scores(data: Path, cases: list[Case], observed: Bands) -> dict[str, float]:
 
 
 def _edge_rows(data: Path, cases: list[Case], bands: list[str]) -> Rows:
-    lower, rows = [_shoulder(case) for case in cases], {}
+    lower, rows = [_lower_flank(case) for case in cases], {}
     cloudy, flank, clear = (
-        harness.observe(data, each, bands, _ERRORS, 22)
+        harness.observe(data, each, bands, ESTIMATOR_ERRORS, 22)
         for each in (cases, lower, [case.with_clouds() for case in cases])
     )
     for first in range(3):
@@ -87,8 +84,11 @@ def _edge_rows(data: Path, cases: list[Case], bands: list[str]) -> Rows:
 def cloud_edges(data: Path, count: int = 150) -> Rows:
     rows = {}
     for kind in ("water", "cirrus"):
-        for light, sun_deg, sunlit in (("day", (20.0, 70.0), _SUNLIT_ROLES), ("night", (110.0, 110.0), ())):
-            cases = skies.random_skies(data, kind, count, 23, sun_deg, (0, 65), _ERRORS)
-            own = _edge_rows(data, cases, drawn.bands_of("abi", _THERMAL_ROLES + sunlit))
+        for light, sun_deg, sunlit in (
+            ("day", (20.0, 70.0), ESTIMATOR_SUNLIT_ROLES),
+            ("night", (110.0, 110.0), ()),
+        ):
+            cases = skies.random_skies(data, kind, count, 23, sun_deg, (0, 65), ESTIMATOR_ERRORS)
+            own = _edge_rows(data, cases, drawn.bands_of("abi", ESTIMATOR_THERMAL_ROLES + sunlit))
             rows |= {f"{kind}, {light}, {label}": row for label, row in own.items()}
     return rows

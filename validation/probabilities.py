@@ -23,13 +23,12 @@ from goesr.tables.estimator.skies import Imager, Seen
 from goesr.tables.estimator.training import activations
 from validation import cases as drawn
 from validation import harness, skies
-from validation.cases import Case, Errors
+from validation.cases import ESTIMATOR_ERRORS, ESTIMATOR_SUNLIT_ROLES, ESTIMATOR_THERMAL_ROLES, Case
 from validation.exact_skies import exact_skies
 from validation.experiment import Limit, experiment
 from validation.report import Rows
 
 NIGHT_CASES, DAY_CASES = 4000, 400
-_ERRORS = Errors(emissivity=0.005, temperature_k=1.0, calibration=0.03, noise=0.7)
 _SHARES = {"clear": 0.40, "water": 0.30, "cirrus": 0.12, "deep ice": 0.05, "ice over water": 0.13}
 _THINNED_SHARE, _THINNEST = 0.3, 0.1  # of cirrus, and its least depth
 _OWN_SKIES, _EVENTS = 200_000, ("cloud", "ice", "overlap")  # the network's first outputs
@@ -50,7 +49,9 @@ def _at_sea(case: Case, random: np.random.Generator) -> Case:
     if case.told.reflectivity["C03"] > 0.05 or case.told.pressure_hpa(case.told.surface) < 990:
         return case
     told = replace(case.told, reflectivity=dict.fromkeys(case.told.reflectivity, 0.015))
-    sea = drawn.perturbed(told, replace(_ERRORS, skin_k=0.7, emissivity=0.002, albedo=(0.002, 0.1)), random)
+    sea = drawn.perturbed(
+        told, replace(ESTIMATOR_ERRORS, skin_k=0.7, emissivity=0.002, albedo=(0.002, 0.1)), random
+    )
     true = replace(case.true, skin_k=sea.skin_k, reflectivity=sea.reflectivity)
     return replace(case, told=told, true=true, land=0.0)
 
@@ -59,11 +60,10 @@ def _observed(data: Path, day: bool) -> tuple[list[Case], list[str], dict[str, A
     random, count = np.random.default_rng(12 + day), DAY_CASES if day else NIGHT_CASES
     kinds = [str(kind) for kind in random.choice(list(_SHARES), count, p=list(_SHARES.values()))]
     sun_deg = (20.0, 75.0) if day else (110.0, 110.0)
-    cases = skies.random_skies(data, kinds, count, 14 + day, sun_deg, (0.0, 70.0), _ERRORS)
+    cases = skies.random_skies(data, kinds, count, 14 + day, sun_deg, (0.0, 70.0), ESTIMATOR_ERRORS)
     cases = [_at_sea(_thinned(case, random) if case.true.clouds else case, random) for case in cases]
-    roles = ("ir039", "wv062", "wv069", "wv073", "ir085", "ir104", "ir110", "ir120", "ir133")
-    bands = drawn.bands_of("abi", roles + ("vis064", "nir138", "nir160", "nir225") * day)
-    return cases, kinds, harness.observe(data, cases, bands, _ERRORS, 16)
+    bands = drawn.bands_of("abi", ESTIMATOR_THERMAL_ROLES + ESTIMATOR_SUNLIT_ROLES * day)
+    return cases, kinds, harness.observe(data, cases, bands, ESTIMATOR_ERRORS, 16)
 
 
 @cache

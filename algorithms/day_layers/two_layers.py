@@ -64,7 +64,7 @@ class Problem(NamedTuple):
 
 
 @inline
-def _linearise(problem: Problem, spread: Floats, state: Vector, going: Mask) -> tuple[Normal, Floats]:
+def _linearise(problem: Problem, _spread: Floats, state: Vector, going: Mask) -> tuple[Normal, Floats]:
     """The ice's depth is not solved for; its error moves all bands together."""
     measured = problem.measured
     seen = ice_over_water(problem.tables, problem.sky, state, going)
@@ -75,7 +75,7 @@ def _linearise(problem: Problem, spread: Floats, state: Vector, going: Mask) -> 
     normal = estimation.observe_lanes(normal, seen.jacobian, residual, weight)
     shifts = (seen.by_ice_log_depth * problem.ice_log_depth_error, _ADDING_ERROR * seen.from_below)
     normal, growth = estimation.allow_for_shared_errors(normal, seen.jacobian, residual, weight, shifts)
-    return normal, where(going, growth * spread_of(variance), spread)
+    return normal, growth * spread_of(variance)
 
 
 _minimise = iteration.damped_solver(_linearise)

@@ -76,7 +76,7 @@ def spread_of(variance: Lanes) -> Floats:
 
 
 @inline
-def _linearise(problem: Problem, spread: Floats, state: Vector, going: Mask) -> tuple[Normal, Floats]:
+def _linearise(problem: Problem, _spread: Floats, state: Vector, going: Mask) -> tuple[Normal, Floats]:
     tables, sight, measured, prior = problem
     log_depth, log_radius, _ = state
     cloud = reflectance.cloud_state(tables, sight.phase, log_depth, log_radius)
@@ -88,7 +88,7 @@ def _linearise(problem: Problem, spread: Floats, state: Vector, going: Mask) -> 
         measured.reflectance - seen.reflectance,
         1 / variance,
     )
-    return normal, where(going, spread_of(variance), spread)
+    return normal, spread_of(variance)
 
 
 _minimise = iteration.damped_solver(_linearise)

@@ -252,8 +252,7 @@ def _linearise(problem: Problem, notes: Notes, state: Vector, going: Mask) -> tu
         at = air.level_position(clamp(level, temperature.top, temperature.bottom))
         above = where(astray, lanes_above(air.among(problem.column, astray), at), above)
     fit = fit_at(problem.bands, problem.tables, problem.sky, above, problem.prior, state, going)
-    clearest, spread = where(going, (fit.clearest, fit.spread), (notes.clearest, notes.spread))
-    return fit.normal, Notes(above, where(astray, temperature_k, notes.placed_k), clearest, spread)
+    return fit.normal, Notes(above, where(astray, temperature_k, notes.placed_k), fit.clearest, fit.spread)
 
 
 _minimise = iteration.damped_solver(_linearise)

@@ -104,7 +104,7 @@ def damped_solver(linearise: Callable[..., tuple[Normal, Any]]) -> Callable[...,
     """The iteration for one retrieval, as a step `(problem, notes, search, wanted)`.
 
     `linearise(problem, notes, state, going)` returns the normal equations at `state`, and new `notes`:
-    batches that it keeps between iterations, and changes only where `going`. The last come back too.
+    batches that it keeps between iterations. Each pixel's last notes come back with its estimate.
     """
 
     @inline
@@ -115,9 +115,9 @@ def damped_solver(linearise: Callable[..., tuple[Normal, Any]]) -> Callable[...,
         last = batch_of(prior(still, still, (math.nan, 1.0, 1.0)))  # what an unwanted pixel keeps
         going = wanted
         for _ in range(search.most_iterations):
-            normal, notes = linearise(problem, notes, now.state, going)
+            normal, new_notes = linearise(problem, notes, now.state, going)
             after = _descend(now, normal, search)
-            now, last = where(going, (after, normal), (now, last))
+            now, last, notes = where(going, (after, normal, new_notes), (now, last, notes))
             going = going & ~now.converged
             if not any_of(going):
                 break

@@ -68,11 +68,7 @@ def _fill_tent_sums(values: Array, reach: int, rows: Array, out: Array) -> None:
             slope[i] += ahead[i] - 2 * middle[i] + behind[i]
         for i in range(width):
             down[i] += slope[i]
-        if line >= 0 and reach == 2:  # so few terms are quicker in full
-            a, b, c, d, e, row = padded[4:], padded[5:], padded[6:], padded[7:], padded[8:], out[line]
-            for i in range(width):
-                row[i] = a[i] + 2 * b[i] + 3 * c[i] + 2 * d[i] + e[i]
-        elif line >= 0:
+        if line >= 0:
             right, centre = padded[2 * span :], padded[span:]
             bends, row = rows[3], out[line]
             for i in range(width + reach):
